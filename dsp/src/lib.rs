@@ -1,0 +1,1 @@
+//! Hearken's front end: from bytes to features.

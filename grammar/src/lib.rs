@@ -1,0 +1,1 @@
+//! Hearken's grammars and pronunciations: from text to a word graph.

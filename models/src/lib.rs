@@ -1,0 +1,1 @@
+//! Hearken's acoustic models, their adaptation and their file format.

@@ -1,0 +1,115 @@
+//! What a stream reports. Every time is in seconds of audio from the stream's start.
+
+use serde::Serialize;
+
+/// Something that happened in a stream.
+///
+/// Every [`SpeechStarted`](Event::SpeechStarted) is followed by exactly one
+/// [`Final`](Event::Final) before the next.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Event {
+    /// Someone began to speak: the moment to stop a prompt.
+    SpeechStarted {
+        /// Where the speech begins.
+        time: f64,
+    },
+    /// The model was moved to the noise before this utterance.
+    NoiseAdapted {
+        /// The noise's level, in dB relative to full scale.
+        level_db: f32,
+        /// The speech's level over the noise's, as far as the utterance has been heard.
+        snr_db: f32,
+        /// The time that adaptation took.
+        micros: u32,
+    },
+    /// The best words so far, reported whenever they change. They may change again.
+    Partial {
+        /// The words as spoken.
+        text: String,
+        /// How much audio they account for.
+        time: f64,
+    },
+    /// An utterance ended.
+    Final(Utterance),
+    /// A telephone key was pressed.
+    Key {
+        /// One of `0123456789*#ABCD`.
+        key: char,
+        /// Where its tone begins.
+        time: f64,
+    },
+    /// Nobody spoke or pressed a key within the no-input timeout, which now starts again.
+    NoInput {
+        /// When the timeout ran out.
+        time: f64,
+    },
+    /// An utterance reached the longest allowed. Its final follows at once.
+    TooLong {
+        /// Where it was cut.
+        time: f64,
+    },
+}
+
+/// The result for one utterance.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Utterance {
+    /// The sentence as the grammar writes it; empty when rejected.
+    pub text: String,
+    /// Its words; empty when rejected.
+    pub words: Vec<Word>,
+    /// The grammar's tags and built-ins on this sentence, in order.
+    pub slots: Vec<Slot>,
+    /// The probability that `text` is right, or would have been had it not been rejected.
+    pub confidence: f32,
+    /// Whether what was heard is not a sentence of the grammar.
+    pub rejected: bool,
+    /// Runners-up, best first, when [`Options::alternatives`](crate::Options) asks for them.
+    pub alternatives: Vec<Alternative>,
+    /// Where the speech begins.
+    pub start: f64,
+    /// Where the speech ends.
+    pub end: f64,
+    /// How much audio had been heard when the utterance was declared over.
+    pub endpoint: f64,
+}
+
+/// One word of a result, as the grammar writes it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Word {
+    /// The word.
+    pub word: String,
+    /// Where it begins.
+    pub start: f64,
+    /// Where it ends.
+    pub end: f64,
+    /// The probability that it is right.
+    pub confidence: f32,
+}
+
+/// A tagged part of a sentence.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Slot {
+    /// The tag's or the built-in's name.
+    pub name: String,
+    /// The tag's literal value, the built-in's normal form, or else the words.
+    pub value: String,
+    /// The words that the tag covers.
+    pub text: String,
+}
+
+/// Another sentence that the audio may have been.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Alternative {
+    /// The sentence as the grammar writes it.
+    pub text: String,
+    /// Its slots.
+    pub slots: Vec<Slot>,
+    /// The probability that it is right.
+    pub confidence: f32,
+}

@@ -1,0 +1,158 @@
+//! What a caller may choose for a stream.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, VariantNames};
+
+use crate::Error;
+
+/// What scores the audio against the model's senones.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Display,
+    EnumString,
+    VariantNames,
+    Serialize,
+    Deserialize,
+)]
+#[strum(serialize_all = "kebab-case")]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Scorer {
+    /// The network and the adapted GMM together. A model with no network uses its GMM alone.
+    #[default]
+    Hybrid,
+    /// The adapted GMM alone: the cheapest.
+    Gmm,
+}
+
+/// How the model meets the noise that was heard before an utterance.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Display,
+    EnumString,
+    VariantNames,
+    Serialize,
+    Deserialize,
+)]
+#[strum(serialize_all = "kebab-case")]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum NoiseMethod {
+    /// The trained model, with the channel alone.
+    None,
+    /// HMM composition of means and variances in the linear spectrum.
+    Novo,
+    /// A shift of the means by precomputed Jacobians, from the nearest reference noise.
+    Jacobian,
+    /// Spectral subtraction.
+    Ss,
+    /// Subtraction, then composition with the residual noise.
+    SsNovo,
+    /// Subtraction, then a Jacobian shift to the residual noise.
+    SsJacobian,
+    /// Jacobians taken afresh at the tracked noise, which also move deltas and variances.
+    #[default]
+    Auto,
+}
+
+/// A stream's settings. Start from [`Options::default`] and set fields.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Options {
+    /// The acoustic scorer.
+    pub scorer: Scorer,
+    /// The GMM's weight beside the network's 1 in the hybrid score; 0 is the network alone.
+    pub gmm_weight: f32,
+    /// The noise adaptation.
+    pub noise: NoiseMethod,
+    /// How much of the noise before an utterance is used.
+    pub noise_window_ms: u32,
+    /// Makes the Jacobian methods use one reference noise, at this SNR, instead of the bank.
+    pub reference_snr_db: Option<f32>,
+    /// The silence that ends an utterance which is complete but which the grammar lets go on.
+    pub end_silence_ms: u32,
+    /// The silence that ends an utterance to which the grammar can add nothing.
+    pub complete_silence_ms: u32,
+    /// The silence that ends an utterance which is not yet a sentence of the grammar.
+    pub incomplete_silence_ms: u32,
+    /// Reports [`Event::NoInput`](crate::Event::NoInput) after this long with no speech; 0 never.
+    pub no_input_timeout_ms: u32,
+    /// The longest utterance. One that runs on is ended there.
+    pub max_utterance_ms: u32,
+    /// Utterances below this confidence are rejected; 0 turns rejection off.
+    pub rejection_threshold: f32,
+    /// How many runners-up a final may carry beside the best sentence.
+    pub alternatives: u32,
+    /// Whether partial results are reported. Finals are the same either way.
+    pub partials: bool,
+    /// Whether DTMF tones are reported as keys, and kept from becoming words.
+    pub dtmf: bool,
+    /// Widens (above 1) or narrows (below 1) the search's beam.
+    pub beam_scale: f32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            scorer: Scorer::default(),
+            gmm_weight: 0.2,
+            noise: NoiseMethod::default(),
+            noise_window_ms: 500,
+            reference_snr_db: None,
+            end_silence_ms: 800,
+            complete_silence_ms: 400,
+            incomplete_silence_ms: 1500,
+            no_input_timeout_ms: 0,
+            max_utterance_ms: 30_000,
+            rejection_threshold: 0.5,
+            alternatives: 0,
+            partials: true,
+            dtmf: true,
+            beam_scale: 1.0,
+        }
+    }
+}
+
+impl Options {
+    /// Checks every setting against its range.
+    ///
+    /// # Errors
+    /// [`Error::Option`] names the first setting that is out of range.
+    pub fn validate(&self) -> Result<(), Error> {
+        within("gmm_weight", self.gmm_weight, 0.0..=1.0)?;
+        within("noise_window_ms", self.noise_window_ms, 50..=10_000)?;
+        within("reference_snr_db", self.reference_snr_db.unwrap_or(0.0), -20.0..=60.0)?;
+        within("end_silence_ms", self.end_silence_ms, 100..=10_000)?;
+        within("complete_silence_ms", self.complete_silence_ms, 100..=10_000)?;
+        within("incomplete_silence_ms", self.incomplete_silence_ms, 100..=10_000)?;
+        within("max_utterance_ms", self.max_utterance_ms, 500..=120_000)?;
+        within("rejection_threshold", self.rejection_threshold, 0.0..=1.0)?;
+        within("alternatives", self.alternatives, 0..=30)?;
+        within("beam_scale", self.beam_scale, 0.25..=4.0)
+    }
+}
+
+fn within<T: PartialOrd + std::fmt::Display>(
+    name: &'static str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), Error> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let problem = format!("must be from {} to {}, not {value}", range.start(), range.end());
+    Err(Error::Option { name, problem })
+}
