@@ -1,0 +1,82 @@
+//! Bytes to text, however an editor or a spreadsheet saved them.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// Why some bytes are not text.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TextError {
+    /// The bytes hold NUL characters, as audio, archives and office documents do.
+    #[error("this is binary data, not text; save it as plain UTF-8 text")]
+    Binary,
+    /// The bytes are marked as one encoding and break its rules.
+    #[error("the text is marked as {0}, but is cut short or damaged")]
+    Damaged(&'static str),
+}
+
+/// Decodes UTF-8, UTF-16 (with or without a byte-order mark) or, failing those, Windows-1252.
+///
+/// The result has no byte-order mark, and its lines end in `\n` alone.
+///
+/// ```
+/// assert_eq!(hearken_grammar::decode_text(b"caf\xe9\r\n")?, "café\n");
+/// # Ok::<(), hearken_grammar::TextError>(())
+/// ```
+pub fn decode_text(bytes: &[u8]) -> Result<String, TextError> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+        .ok_or(TextError::Damaged(encoding.name()))?;
+    if text.contains('\0') {
+        return Err(TextError::Binary);
+    }
+    Ok(tidy(&text))
+}
+
+/// Unifies line ends, and drops byte-order marks (joined files have several) and DOS's end mark.
+pub(crate) fn tidy(text: &str) -> String {
+    text.trim_end_matches('\x1a').replace('\u{feff}', "").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// English in UTF-16 has a zero in every other byte.
+fn unmarked(bytes: &[u8]) -> &'static Encoding {
+    let mostly_zero = |offset: usize| {
+        let zeros = bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
+        bytes.len().is_multiple_of(2) && zeros * 4 > bytes.len()
+    };
+    match (mostly_zero(0), mostly_zero(1)) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            text.encode_utf16().flat_map(order).collect()
+        };
+        for bytes in [
+            "café\nit’s".as_bytes().to_vec(),
+            "\u{feff}café\r\nit’s".as_bytes().to_vec(),
+            b"caf\xe9\rit\x92s".to_vec(),
+            utf16("\u{feff}café\r\nit’s", u16::to_le_bytes),
+            utf16("\u{feff}café\nit’s", u16::to_be_bytes),
+            utf16("café\nit’s", u16::to_le_bytes),
+            utf16("café\nit’s", u16::to_be_bytes),
+        ] {
+            assert_eq!(decode_text(&bytes).unwrap(), "café\nit’s");
+        }
+    }
+
+    #[test]
+    fn binary_and_damaged_files_are_refused() {
+        assert_eq!(decode_text(b"RIFF\x24\0\0\0WAVEfmt "), Err(TextError::Binary));
+        assert_eq!(decode_text(b"\xff\xfea\0b"), Err(TextError::Damaged("UTF-16LE")));
+    }
+}
