@@ -1,0 +1,139 @@
+//! Every file but uncompressed WAV, through Symphonia.
+
+use std::io::ErrorKind;
+
+use symphonia::core::codecs::audio::well_known::CODEC_ID_OPUS;
+use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
+use symphonia::core::errors::Error;
+use symphonia::core::formats::probe::Hint;
+use symphonia::core::formats::{FormatReader, TrackType};
+use symphonia::core::io::{MediaSource, MediaSourceStream};
+
+use super::AudioError;
+use super::downmix::Downmix;
+use super::format::check_rate;
+use super::sample::sanitize;
+
+const FORMATS: &str = "WAV, AIFF, FLAC, MP3, Ogg Vorbis and M4A (AAC or ALAC)";
+/// A few bad packets are passed over, as a player would; this many in a row are a damaged file.
+const MAX_BAD_PACKETS: u32 = 32;
+
+pub(super) struct Compressed {
+    reader: Box<dyn FormatReader>,
+    decoder: Box<dyn AudioDecoder>,
+    track_id: u32,
+    channel: Option<u16>,
+    /// The rate and the mix, known from the first packet on: containers may misstate them.
+    layout: Option<(u32, Downmix)>,
+}
+
+impl Compressed {
+    pub(super) fn open(
+        source: Box<dyn MediaSource>,
+        channel: Option<u16>,
+    ) -> Result<Self, AudioError> {
+        let stream = MediaSourceStream::new(source, Default::default());
+        let reader = symphonia::default::get_probe()
+            .probe(&Hint::new(), stream, Default::default(), Default::default())
+            .map_err(|error| match error {
+                Error::Unsupported(_) => AudioError::Unsupported(format!(
+                    "the format is not recognized; {FORMATS} are read"
+                )),
+                error => convert(error),
+            })?;
+        let (track_id, decoder) = open_track(reader.as_ref())?;
+        Ok(Self { reader, decoder, track_id, channel, layout: None })
+    }
+
+    /// The rate of the samples read so far.
+    pub(super) fn rate_hz(&self) -> Option<u32> {
+        self.layout.as_ref().map(|(rate_hz, _)| *rate_hz)
+    }
+
+    /// Fills the empty `samples` with the next packet's, or leaves it empty at the end.
+    pub(super) fn read(&mut self, samples: &mut Vec<f32>) -> Result<(), AudioError> {
+        let mut bad_packets = 0;
+        while samples.is_empty() {
+            let packet = match self.reader.next_packet() {
+                Ok(Some(packet)) if packet.track_id == self.track_id => packet,
+                Ok(Some(_)) => continue,
+                // Ogg files may be chained, each link with a track of its own.
+                Err(Error::ResetRequired) => {
+                    (self.track_id, self.decoder) = open_track(self.reader.as_ref())?;
+                    continue;
+                }
+                Err(error) if !is_end(&error) => return Err(convert(error)),
+                Ok(None) | Err(_) if bad_packets > 0 && self.layout.is_none() => {
+                    return Err(AudioError::Malformed("no packet of it can be decoded".into()));
+                }
+                Ok(None) | Err(_) => break,
+            };
+            match self.decoder.decode(&packet) {
+                Ok(audio) if audio.frames() == 0 => {}
+                Ok(audio) => {
+                    let (rate_hz, channels) =
+                        (audio.spec().rate(), audio.spec().channels().count());
+                    audio.copy_to_vec_interleaved(samples);
+                    self.mix(samples, rate_hz, channels)?;
+                }
+                Err(Error::DecodeError(_) | Error::IoError(_)) if bad_packets < MAX_BAD_PACKETS => {
+                    bad_packets += 1;
+                }
+                Err(error) => return Err(convert(error)),
+            }
+        }
+        Ok(())
+    }
+
+    fn mix(
+        &mut self,
+        samples: &mut Vec<f32>,
+        rate_hz: u32,
+        channels: usize,
+    ) -> Result<(), AudioError> {
+        let mut downmix = match self.layout.take() {
+            Some((first_hz, _)) if first_hz != rate_hz => {
+                let problem = format!("the sample rate changes from {first_hz} to {rate_hz} Hz");
+                return Err(AudioError::Unsupported(problem));
+            }
+            Some((_, downmix)) if downmix.channels() == channels => downmix,
+            _ => {
+                check_rate(rate_hz)?;
+                Downmix::new(channels, self.channel, rate_hz)?
+            }
+        };
+        samples.iter_mut().for_each(|sample| *sample = sanitize(*sample));
+        downmix.apply(samples, 0);
+        self.layout = Some((rate_hz, downmix));
+        Ok(())
+    }
+}
+
+fn open_track(reader: &dyn FormatReader) -> Result<(u32, Box<dyn AudioDecoder>), AudioError> {
+    let (id, parameters) = reader
+        .default_track(TrackType::Audio)
+        .and_then(|track| Some((track.id, track.codec_params.as_ref()?.audio()?)))
+        .ok_or_else(|| AudioError::Unsupported(format!("no audio track; {FORMATS} are read")))?;
+    if parameters.codec == CODEC_ID_OPUS {
+        return Err(AudioError::Unsupported(format!("the codec is Opus; {FORMATS} are read")));
+    }
+    let decoder = symphonia::default::get_codecs()
+        .make_audio_decoder(parameters, &AudioDecoderOptions::default())
+        .map_err(convert)?;
+    Ok((id, decoder))
+}
+
+fn is_end(error: &Error) -> bool {
+    matches!(error, Error::IoError(error) if error.kind() == ErrorKind::UnexpectedEof)
+}
+
+fn convert(error: Error) -> AudioError {
+    match error {
+        _ if is_end(&error) => AudioError::Malformed("the file ends before its audio".into()),
+        Error::IoError(error) => AudioError::Io(error),
+        Error::Unsupported(what) => AudioError::Unsupported(format!("{what}; {FORMATS} are read")),
+        Error::LimitError(what) => AudioError::OverLimit(what.into()),
+        Error::DecodeError(what) => AudioError::Malformed(what.into()),
+        error => AudioError::Malformed(error.to_string()),
+    }
+}
