@@ -1,0 +1,220 @@
+//! Writes every rule out where it is used.
+//!
+//! A rule that refers to itself as its very last step becomes a loop back to its entry, and one
+//! whose alternatives start with itself becomes a repeat. Other recursion needs a stack, which a
+//! finite graph lacks.
+
+use std::collections::HashMap;
+
+use super::builder::{Builder, Gap};
+use crate::error::{Span, Stop, excerpt};
+use crate::formats::{Linked, RuleId};
+use crate::graph::tagged::{Mark, TaggedAutomaton};
+use crate::limits::MAX_DEPTH;
+use crate::normalize::Context;
+use crate::rules::{Expr, Repeat, Tag};
+
+pub(super) fn expand(linked: &Linked, builder: &mut Builder<'_>) -> Result<(), Stop> {
+    let rules = linked.documents.first().into_iter().flat_map(|document| &document.rules);
+    builder.mixed_case = rules.into_iter().any(|rule| has_small_letters(&rule.body));
+    let mut expander = Expander { linked, builder, calls: Vec::new(), tags: HashMap::new() };
+    let whole = Gap::new(TaggedAutomaton::START, TaggedAutomaton::END);
+    linked
+        .roots
+        .iter()
+        .try_for_each(|&root| expander.call(root, whole, Place { depth: 0, last_of: 0 }))
+}
+
+fn has_small_letters(expr: &Expr) -> bool {
+    match expr {
+        Expr::Token(text, _) => text.contains(char::is_lowercase),
+        Expr::Garbage | Expr::Reference(_) => false,
+        Expr::Sequence(items) => items.iter().any(has_small_letters),
+        Expr::Choice(items) => items.iter().any(|(_, item)| has_small_letters(item)),
+        Expr::Repeat(item, _) | Expr::Tagged(item, _) => has_small_letters(item),
+    }
+}
+
+/// A rule that is being written out.
+struct Call {
+    rule: RuleId,
+    entry: u32,
+    loops: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Place {
+    depth: usize,
+    /// Nothing can follow this place in the calls from this index on.
+    last_of: usize,
+}
+
+struct Expander<'a, 'b> {
+    linked: &'a Linked,
+    builder: &'a mut Builder<'b>,
+    calls: Vec<Call>,
+    /// Tags' numbers by address, so that a tag is stored once however often its rule is used.
+    tags: HashMap<*const Tag, u32>,
+}
+
+impl Expander<'_, '_> {
+    fn expr(&mut self, expr: &Expr, gap: Gap, place: Place) -> Result<(), Stop> {
+        self.builder.step()?;
+        let place = Place { depth: place.depth + 1, ..place };
+        match expr {
+            Expr::Token(text, at) => self.builder.token(text, *at, Context::Plain, gap),
+            Expr::Garbage => self.builder.garbage(gap),
+            Expr::Sequence(items) => self.sequence(items, gap, place),
+            Expr::Choice(items) => items
+                .iter()
+                .try_for_each(|(weight, item)| self.expr(item, gap.weighted(*weight), place)),
+            Expr::Repeat(item, repeat) => self.repeat(item, *repeat, gap, place),
+            Expr::Tagged(item, tag) => {
+                let number =
+                    *self.tags.entry(&raw const **tag).or_insert_with(|| self.builder.add_tag(tag));
+                let inside = Gap::new(self.builder.state(), self.builder.state());
+                self.builder.epsilon(Gap { to: inside.from, ..gap }, Mark::Open(number))?;
+                self.expr(item, inside, place)?;
+                self.builder.epsilon(Gap::new(inside.to, gap.to), Mark::Close).map(drop)
+            }
+            Expr::Reference(index) => match self.target(*index) {
+                (Some(rule), at) => self.reference(rule, at, gap, place),
+                (None, _) => Ok(()),
+            },
+        }
+    }
+
+    fn target(&self, reference: usize) -> (Option<RuleId>, Span) {
+        let document = self.calls.last().map_or(0, |call| call.rule.document);
+        let at = self.linked.documents[document].references[reference].at;
+        (self.linked.targets[document][reference], at)
+    }
+
+    /// The same place, when something may follow it.
+    fn followed(&self, place: Place) -> Place {
+        Place { last_of: self.calls.len(), ..place }
+    }
+
+    fn sequence(&mut self, items: &[Expr], gap: Gap, place: Place) -> Result<(), Stop> {
+        if items.is_empty() {
+            return self.builder.epsilon(gap, Mark::None).map(drop);
+        }
+        let written = |index: usize| match items.get(index) {
+            Some(Expr::Token(text, _)) => &**text,
+            _ => "",
+        };
+        let mut rest = gap;
+        for (index, item) in items.iter().enumerate() {
+            let last = index + 1 == items.len();
+            let here = Gap { to: if last { gap.to } else { self.builder.state() }, ..rest };
+            if let Expr::Token(text, at) = item {
+                let context =
+                    Context::between(written(index.wrapping_sub(1)), text, written(index + 1));
+                self.builder.token(text, *at, context, here)?;
+            } else {
+                self.expr(item, here, if last { place } else { self.followed(place) })?;
+            }
+            rest = Gap::new(here.to, gap.to);
+        }
+        Ok(())
+    }
+
+    fn repeat(&mut self, item: &Expr, repeat: Repeat, gap: Gap, place: Place) -> Result<(), Stop> {
+        let Repeat { min, max, again, stop } = repeat;
+        let (mut rest, mut exits) = (gap, Vec::new());
+        // An open-ended repeat loops over its last copy.
+        let copies = max.unwrap_or(min.max(1));
+        for copy in 0..copies {
+            if copy >= min {
+                exits.push(rest.weighted(stop));
+                rest = rest.weighted(again);
+            }
+            let (to, last) = (self.builder.state(), copy + 1 == copies);
+            if last && max.is_none() {
+                let from = self.builder.state();
+                self.builder.epsilon(Gap { to: from, ..rest }, Mark::None)?;
+                self.expr(item, Gap::new(from, to), self.followed(place))?;
+                self.builder.epsilon(Gap::new(to, from).weighted(again), Mark::None)?;
+                rest = Gap::new(to, gap.to).weighted(stop);
+            } else {
+                self.expr(
+                    item,
+                    Gap { to, ..rest },
+                    if last { place } else { self.followed(place) },
+                )?;
+                rest = Gap::new(to, gap.to);
+            }
+        }
+        // The exits come last, so that where a text is ambiguous a repeat takes all that it can.
+        exits
+            .into_iter()
+            .chain([rest])
+            .try_for_each(|exit| self.builder.epsilon(exit, Mark::None).map(drop))
+    }
+
+    fn reference(&mut self, rule: RuleId, at: Span, gap: Gap, place: Place) -> Result<(), Stop> {
+        match self.calls.iter().rposition(|call| call.rule == rule) {
+            None if place.depth <= MAX_DEPTH => self.call(rule, gap, place),
+            None => {
+                let message = format!("rules and their groups may nest at most {MAX_DEPTH} deep");
+                Err(self.builder.report.over_limit(at, message))
+            }
+            Some(index) if index >= place.last_of => {
+                self.calls[index].loops = true;
+                self.builder
+                    .epsilon(Gap { to: self.calls[index].entry, ..gap }, Mark::None)
+                    .map(drop)
+            }
+            Some(_) => {
+                let name = excerpt(&self.linked.documents[rule.document].rules[rule.rule].name);
+                let message = format!(
+                    "rule <{name}> refers to itself with more to follow, which is not regular; \
+                     move the reference to the end, or use a repeat"
+                );
+                self.builder.report.unsupported(at, message);
+                Ok(())
+            }
+        }
+    }
+
+    fn call(&mut self, rule: RuleId, gap: Gap, place: Place) -> Result<(), Stop> {
+        let inside = Gap::new(self.builder.state(), self.builder.state());
+        let entry = self.builder.epsilon(Gap { to: inside.from, ..gap }, Mark::None)?;
+        self.calls.push(Call { rule, entry: inside.from, loops: false });
+        let linked = self.linked;
+        self.body(rule, &linked.documents[rule.document].rules[rule.rule].body, inside, place)?;
+        let exit = self.builder.epsilon(Gap::new(inside.to, gap.to), Mark::None)?;
+        if self.calls.pop().is_some_and(|call| call.loops) {
+            self.builder.set_mark(entry, Mark::Enter(inside.from));
+            self.builder.set_mark(exit, Mark::Leave(inside.from));
+        }
+        Ok(())
+    }
+
+    /// Writes `A = A x | y` as `y x*`, and any other body as it is.
+    fn body(&mut self, rule: RuleId, body: &Expr, gap: Gap, place: Place) -> Result<(), Stop> {
+        let Expr::Choice(items) = body else { return self.expr(body, gap, place) };
+        let mut suffixes = items.iter().map(|(_, item)| self.after_own_name(rule, item));
+        if !suffixes.any(|suffix| suffix.is_some()) {
+            return self.expr(body, gap, place);
+        }
+        let place = self.followed(Place { depth: place.depth + 2, ..place });
+        let (hub, back) = (self.builder.state(), self.builder.state());
+        for (weight, item) in items {
+            match self.after_own_name(rule, item) {
+                Some(suffix) => {
+                    self.sequence(suffix, Gap::new(hub, back).weighted(*weight), place)?
+                }
+                None => self.expr(item, Gap { to: back, ..gap }.weighted(*weight), place)?,
+            }
+        }
+        self.builder.epsilon(Gap::new(back, hub), Mark::None)?;
+        self.builder.epsilon(Gap::new(hub, gap.to), Mark::None).map(drop)
+    }
+
+    fn after_own_name<'e>(&self, rule: RuleId, item: &'e Expr) -> Option<&'e [Expr]> {
+        let Expr::Sequence(items) = item else { return None };
+        let (Expr::Reference(first), rest) = items.split_first()? else { return None };
+        (self.target(*first).0 == Some(rule)).then_some(rest)
+    }
+}

@@ -1,0 +1,149 @@
+//! The compiled grammar.
+
+mod acceptor;
+mod determinize;
+mod groups;
+mod interpret;
+mod minimize;
+mod optimize;
+mod path;
+mod sample;
+pub(crate) mod tagged;
+
+use std::collections::HashMap;
+
+use acceptor::Acceptor;
+pub use interpret::{Interpretation, Slot, Token};
+use path::Lattice;
+use tagged::TaggedAutomaton;
+
+use crate::{GrammarError, GrammarSource, Lexicon, Phone};
+
+/// An index into [`WordGraph::vocabulary`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct WordId(pub u32);
+
+/// A step from one state of a [`WordGraph`] to another.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct WordArc {
+    /// The word that is said. `None` is an epsilon, which always leads to a higher state.
+    pub word: Option<WordId>,
+    /// A natural log, at most zero.
+    pub weight: f32,
+    /// The state that the arc leads to.
+    pub to: u32,
+}
+
+/// A word as it is said: `21.5%` is five of them.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SpokenWord {
+    /// In small letters, without accents.
+    pub text: String,
+    /// The usual one first. There is at least one, unless the word is `garbage`.
+    pub pronunciations: Vec<Vec<Phone>>,
+    /// The pronunciations come from the letter-to-sound model.
+    pub guessed: bool,
+    /// The word stands for any speech: SRGS's `GARBAGE`, or `[unk]`.
+    pub garbage: bool,
+}
+
+/// A weighted automaton over spoken words, in which every state lies on some sentence's path.
+///
+/// Where that takes bounded work it is deterministic, minimal and free of epsilons. An n-gram
+/// keeps its back-off epsilons.
+#[derive(Debug, Clone)]
+pub struct WordGraph {
+    acceptor: Acceptor,
+    tagged: TaggedAutomaton,
+    vocabulary: Vec<SpokenWord>,
+}
+
+impl WordGraph {
+    /// Compiles a grammar, or lists all that is wrong with it.
+    pub fn compile(source: &GrammarSource, lexicon: &Lexicon) -> Result<Self, GrammarError> {
+        crate::compile::compile(source, lexicon)
+    }
+
+    pub(crate) fn new(
+        tagged: TaggedAutomaton,
+        vocabulary: Vec<SpokenWord>,
+        is_ngram: bool,
+    ) -> Self {
+        let plain = optimize::without_tags(&tagged);
+        let acceptor = if is_ngram { plain } else { optimize::smallest(plain) };
+        Self { acceptor, tagged, vocabulary }
+    }
+
+    /// How many states there are. They are numbered from zero.
+    pub fn states(&self) -> usize {
+        self.acceptor.states()
+    }
+
+    /// The state in which every sentence starts.
+    pub fn start(&self) -> u32 {
+        self.acceptor.start
+    }
+
+    /// The log weight of ending in a state, if a sentence may end there.
+    ///
+    /// # Panics
+    /// If there is no such state.
+    pub fn final_weight(&self, state: u32) -> Option<f32> {
+        self.acceptor.finals[state as usize]
+    }
+
+    /// The arcs that leave a state: epsilons first, then by word.
+    ///
+    /// # Panics
+    /// If there is no such state.
+    pub fn arcs(&self, state: u32) -> &[WordArc] {
+        self.acceptor.arcs.get(state)
+    }
+
+    /// How many arcs there are in all.
+    pub fn arc_count(&self) -> usize {
+        self.acceptor.arcs.all().len()
+    }
+
+    /// The words on the arcs, by [`WordId`].
+    pub fn vocabulary(&self) -> &[SpokenWord] {
+        &self.vocabulary
+    }
+
+    /// The written tokens and the slots of a sentence; `None` if it is not in the grammar.
+    ///
+    /// Of several readings it takes the heaviest; of equal ones, the earlier alternative and the
+    /// longer repeat.
+    pub fn interpret(&self, words: &[WordId]) -> Option<Interpretation> {
+        let path = path::best(&self.tagged, &Lattice::of_words(words))?;
+        Some(interpret::read(&self.tagged, &path))
+    }
+
+    /// Like [`interpret`](Self::interpret), for text as a person types it: case and punctuation do
+    /// not matter, and `101` matches `one oh one`.
+    pub fn match_text(&self, text: &str) -> Option<Interpretation> {
+        let words = self.vocabulary.iter().zip(0..);
+        let numbers: HashMap<_, _> = words.map(|(word, id)| (&*word.text, WordId(id))).collect();
+        let path = path::best(&self.tagged, &Lattice::of_text(text, &numbers))?;
+        Some(interpret::read(&self.tagged, &path))
+    }
+
+    /// Up to `count` different sentences, as written. The same seed gives the same ones.
+    pub fn sample_sentences(&self, count: usize, seed: u64) -> Vec<String> {
+        sample::sentences(&self.tagged, count, seed)
+    }
+
+    /// About how many bytes the graph holds.
+    pub fn memory_bytes(&self) -> usize {
+        let word_bytes = |word: &SpokenWord| {
+            let phones =
+                word.pronunciations.iter().map(|phones| size_of_val(phones) + phones.len());
+            size_of_val(word) + word.text.len() + phones.sum::<usize>()
+        };
+        self.acceptor.arcs.memory_bytes()
+            + size_of_val(&self.acceptor.finals[..])
+            + self.tagged.memory_bytes()
+            + self.vocabulary.iter().map(word_bytes).sum::<usize>()
+    }
+}

@@ -1,0 +1,138 @@
+//! The rules that JSGF, SRGS and phrase lists are all parsed into.
+
+use crate::builtin::Builtin;
+use crate::error::Span;
+
+/// What may be said.
+#[derive(Debug, Clone)]
+pub(crate) enum Expr {
+    /// A word as it was written, or several in quotes.
+    Token(Box<str>, Span),
+    /// Any speech, which leaves no token in the result.
+    Garbage,
+    /// Each in turn. With no items, it matches without a word.
+    Sequence(Vec<Expr>),
+    /// Any one, with its log weight. With no items, it never matches.
+    Choice(Vec<(f32, Expr)>),
+    Repeat(Box<Expr>, Repeat),
+    Tagged(Box<Expr>, Box<Tag>),
+    /// An index into the document's references.
+    Reference(usize),
+}
+
+impl Expr {
+    pub const NULL: Self = Self::Sequence(Vec::new());
+    pub const VOID: Self = Self::Choice(Vec::new());
+
+    pub fn sequence(items: Vec<Self>) -> Self {
+        <[Self; 1]>::try_from(items).map_or_else(Self::Sequence, |[only]| only)
+    }
+
+    /// A choice by plain weights, which become logs relative to the heaviest. Zero means never.
+    pub fn choice(mut items: Vec<(f64, Self)>) -> Self {
+        items.retain(|(weight, _)| *weight > 0.0);
+        let heaviest = items.iter().map(|(weight, _)| weight.ln()).fold(f64::MIN, f64::max);
+        let relative = |(weight, item): (f64, Self)| ((weight.ln() - heaviest) as f32, item);
+        <[_; 1]>::try_from(items).map_or_else(
+            |items| Self::Choice(items.into_iter().map(relative).collect()),
+            |[(_, only)]| only,
+        )
+    }
+
+    pub fn repeat(self, min: u32, max: Option<u32>) -> Self {
+        Self::Repeat(Box::new(self), Repeat { min, max, again: 0.0, stop: 0.0 })
+    }
+
+    pub fn tagged(self, tag: Tag) -> Self {
+        Self::Tagged(Box::new(self), Box::new(tag))
+    }
+}
+
+/// How often something is said.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Repeat {
+    pub min: u32,
+    pub max: Option<u32>,
+    /// The log weight of each round past `min`.
+    pub again: f32,
+    /// The log weight of stopping short of `max`.
+    pub stop: f32,
+}
+
+/// How the words under a tag become a slot.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Tag {
+    pub name: String,
+    pub value: TagValue,
+    /// The name is a built-in's or a rule's, and gives way to that of an enclosing tag.
+    pub default_name: bool,
+}
+
+impl Tag {
+    /// A tag that sets `target` or, if that is empty, the value of the rule that it stands in.
+    pub fn assigning(target: &str, rule: &str, value: TagValue) -> Self {
+        let default_name = target.is_empty();
+        Self { name: if default_name { rule } else { target }.to_owned(), value, default_name }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum TagValue {
+    /// The values inside that have only a default name or, failing those, the words covered.
+    Covered,
+    Literal(String),
+    NormalForm(Builtin),
+}
+
+#[derive(Debug)]
+pub(crate) struct Rule {
+    pub name: String,
+    pub public: bool,
+    pub body: Expr,
+}
+
+/// Where a reference looks for its rule.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Scope {
+    /// This document, then its imports.
+    Local,
+    Builtin,
+    /// A JSGF grammar's name.
+    Grammar(String),
+    /// An SRGS document's relative address.
+    File(String),
+}
+
+/// A use of a rule, or an import.
+#[derive(Debug, Clone)]
+pub(crate) struct Reference {
+    pub scope: Scope,
+    /// `None` is every public rule in an import, and the root rule elsewhere.
+    pub rule: Option<String>,
+    pub at: Span,
+}
+
+/// One parsed file.
+#[derive(Debug, Default)]
+pub(crate) struct Document {
+    pub name: String,
+    pub rules: Vec<Rule>,
+    /// Where each rule is defined.
+    pub definitions: Vec<Span>,
+    /// What the document as a whole accepts, if it says.
+    pub root: Option<Reference>,
+    pub imports: Vec<Reference>,
+    pub references: Vec<Reference>,
+}
+
+impl Document {
+    pub fn define(&mut self, name: &str, public: bool, body: Expr, at: Span) {
+        self.rules.push(Rule { name: name.to_owned(), public, body });
+        self.definitions.push(at);
+    }
+
+    pub fn refer(&mut self, scope: Scope, rule: Option<&str>, at: Span) -> Expr {
+        self.references.push(Reference { scope, rule: rule.map(str::to_owned), at });
+        Expr::Reference(self.references.len() - 1)
+    }
+}

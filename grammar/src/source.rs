@@ -1,0 +1,153 @@
+//! A grammar's text, with everything that it needs to compile.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::builtin::{self, BuiltinUse};
+use crate::error::{GrammarError, ProblemKind, Report};
+use crate::formats::{self, Format};
+use crate::limits::MAX_BYTES;
+use crate::text::{decode_text, tidy};
+
+/// A text and, for messages, the file that it came from.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Text {
+    pub file: Option<String>,
+    pub content: Arc<str>,
+}
+
+/// A grammar that is yet to be compiled, with its imports and its user's lexicon.
+///
+/// Compiling reads nothing else, so equal sources give equal graphs, and a source can key a cache.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct GrammarSource {
+    pub(crate) format: Format,
+    pub(crate) text: Text,
+    /// By path from the grammar's folder. `None` for a grammar that did not come from a file.
+    pub(crate) imports: Option<BTreeMap<String, Text>>,
+    pub(crate) lexicons: Vec<Text>,
+}
+
+impl GrammarSource {
+    fn new(format: Format, content: &str) -> Self {
+        let text = Text { file: None, content: content.into() };
+        Self { format, text, imports: None, lexicons: Vec::new() }
+    }
+
+    /// JSGF, SRGS XML, an ARPA n-gram, a JSON array of phrases, a phrase a line, or a built-in such
+    /// as `builtin:digits?length=4`. The format is detected. No file or URL is ever read for it.
+    pub fn from_text(text: impl AsRef<str>) -> Self {
+        let text = tidy(text.as_ref());
+        Self::new(Format::detect(&text), &text)
+    }
+
+    /// A file in any format that [`from_text`](Self::from_text) takes and any encoding that
+    /// [`decode_text`] knows. What it imports is read now, from its folder or below.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, GrammarError> {
+        let path = path.as_ref();
+        let text = read(path)?;
+        let format = Format::detect(&text.content);
+        let (mut imports, mut failure, mut bytes) = (BTreeMap::new(), None, text.content.len());
+        if matches!(format, Format::Jsgf | Format::Srgs) {
+            let mut load = |relative: &str| {
+                let path = path.with_file_name(relative);
+                if bytes > MAX_BYTES || !path.is_file() {
+                    return None;
+                }
+                let text = read(&path).map_err(|error| failure = Some(error)).ok()?;
+                bytes += text.content.len();
+                imports.insert(relative.to_owned(), text.clone());
+                Some(text)
+            };
+            // This pass only finds the imports; compiling meets the same problems and reports them.
+            let mut report = Report::default();
+            let start = report.add_file(None, &text.content);
+            formats::link(format, &text.content, start, Some(&mut load), &mut report);
+        }
+        failure.map_or(Ok(Self { format, text, imports: Some(imports), lexicons: Vec::new() }), Err)
+    }
+
+    /// A command line's grammar: a file if there is one of that name, otherwise a built-in.
+    pub fn from_argument(argument: &str) -> Result<Self, GrammarError> {
+        let path = Path::new(argument);
+        if path.exists() && !path.is_dir() {
+            Self::from_file(path)
+        } else if BuiltinUse::is_named_by(argument) {
+            Ok(Self::builtin(argument))
+        } else {
+            let message =
+                format!("no such grammar file, and not a built-in ({})", builtin::names());
+            Err(GrammarError::new(ProblemKind::Io, Some(argument.to_owned()), message))
+        }
+    }
+
+    /// One of [`BUILTINS`](crate::BUILTINS). `digits` and `alphanumeric` take a length, as in
+    /// `digits?length=4` or `digits?minlength=3;maxlength=5`. A wrong name fails to compile.
+    pub fn builtin(name: impl AsRef<str>) -> Self {
+        Self::new(Format::Builtin, name.as_ref())
+    }
+
+    /// Exactly these phrases. They may hold `[unk]`, built-ins such as `<builtin:number>`, and
+    /// Google's class tokens such as `$OOV_CLASS_DIGIT_SEQUENCE`.
+    pub fn phrases(phrases: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self::new(Format::Phrases, &one_a_line(phrases))
+    }
+
+    /// The words of these phrases in any order, with the orders given preferred, as in Vosk.
+    pub fn phrase_bigram(phrases: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self::new(Format::Bigram, &one_a_line(phrases))
+    }
+
+    /// Adds pronunciations, a word and its ARPAbet phones a line. For the words that they name,
+    /// they replace the dictionary's, and those of any lexicon added before.
+    #[must_use]
+    pub fn with_lexicon(mut self, text: impl AsRef<str>) -> Self {
+        let content = tidy(text.as_ref()).into();
+        self.lexicons.push(Text { file: Some("lexicon".to_owned()), content });
+        self
+    }
+
+    /// [`with_lexicon`](Self::with_lexicon), from a file in any encoding that [`decode_text`] knows.
+    pub fn with_lexicon_file(mut self, path: impl AsRef<Path>) -> Result<Self, GrammarError> {
+        self.lexicons.push(read(path.as_ref())?);
+        Ok(self)
+    }
+
+    /// The format's name, such as `JSGF`.
+    pub fn format_name(&self) -> &'static str {
+        self.format.name()
+    }
+
+    /// The bytes of text that the source holds.
+    pub fn text_bytes(&self) -> usize {
+        let imports = self.imports.iter().flat_map(BTreeMap::values);
+        imports.chain(&self.lexicons).chain([&self.text]).map(|text| text.content.len()).sum()
+    }
+}
+
+fn one_a_line(phrases: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    phrases.into_iter().map(|phrase| tidy(phrase.as_ref()).replace('\n', " ") + "\n").collect()
+}
+
+pub(crate) fn too_many_bytes(file: Option<String>) -> GrammarError {
+    let message = format!("a grammar may have at most {} MiB of text", MAX_BYTES >> 20);
+    GrammarError::new(ProblemKind::OverLimit, file, message)
+}
+
+fn read(path: &Path) -> Result<Text, GrammarError> {
+    let file = Some(path.display().to_string());
+    let fail = |kind, message| GrammarError::new(kind, file.clone(), message);
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|opened| opened.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| fail(ProblemKind::Io, error.to_string()))?;
+    if bytes.len() > MAX_BYTES {
+        return Err(too_many_bytes(file));
+    }
+    let content =
+        decode_text(&bytes).map_err(|error| fail(ProblemKind::Malformed, error.to_string()))?;
+    Ok(Text { file, content: content.into() })
+}
