@@ -1,0 +1,110 @@
+//! The flags that subcommands share.
+
+use std::str::FromStr;
+
+use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
+use hearken_recognizer::{NoiseMethod, Options, Scorer};
+use strum::VariantNames;
+
+/// Parses an enum by name, and lists its names in the help and the completions.
+pub fn by_name<T>() -> impl TypedValueParser<Value = T>
+where
+    T: VariantNames + FromStr + Clone + Send + Sync + 'static,
+    T::Err: std::error::Error + Send + Sync,
+{
+    PossibleValuesParser::new(T::VARIANTS).try_map(|name| name.parse::<T>())
+}
+
+// One flag for each field of `Options`. A doc comment here would replace the subcommand's own.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Recognition")]
+pub struct OptionFlags {
+    /// The acoustic scorer; `gmm` is the cheapest
+    #[arg(long, value_parser = by_name::<Scorer>(), default_value_t = Options::default().scorer)]
+    scorer: Scorer,
+    /// The GMM's weight beside the network's 1 in the hybrid score; 0 is the network alone
+    #[arg(long, value_name = "WEIGHT", default_value_t = Options::default().gmm_weight)]
+    gmm_weight: f32,
+    /// How the model is adapted to the noise before each utterance
+    #[arg(long, value_name = "METHOD", value_parser = by_name::<NoiseMethod>())]
+    #[arg(default_value_t = Options::default().noise)]
+    noise: NoiseMethod,
+    /// How much of the noise before an utterance is used
+    #[arg(long, value_name = "MS", default_value_t = Options::default().noise_window_ms)]
+    noise_window: u32,
+    /// Make the Jacobian methods use one reference noise, at this SNR, instead of the bank
+    #[arg(long, value_name = "DB", allow_negative_numbers = true)]
+    reference_snr: Option<f32>,
+    /// The silence that ends an utterance which is complete but could go on
+    #[arg(long, value_name = "MS", default_value_t = Options::default().end_silence_ms)]
+    end_silence: u32,
+    /// The silence that ends an utterance to which the grammar can add nothing
+    #[arg(long, value_name = "MS", default_value_t = Options::default().complete_silence_ms)]
+    complete_silence: u32,
+    /// The silence that ends an utterance which is not yet a sentence of the grammar
+    #[arg(long, value_name = "MS", default_value_t = Options::default().incomplete_silence_ms)]
+    incomplete_silence: u32,
+    /// Report a timeout after this long with no speech; 0 never
+    #[arg(long, value_name = "MS", default_value_t = Options::default().no_input_timeout_ms)]
+    no_input_timeout: u32,
+    /// The longest utterance; one that runs on is ended there
+    #[arg(long, value_name = "MS", default_value_t = Options::default().max_utterance_ms)]
+    max_utterance: u32,
+    /// Reject utterances below this confidence, from 0 to 1; 0 turns rejection off
+    #[arg(long, value_name = "P", default_value_t = Options::default().rejection_threshold)]
+    rejection_threshold: f32,
+    /// How many runners-up a result may carry
+    #[arg(long, value_name = "N", default_value_t = Options::default().alternatives)]
+    alternatives: u32,
+    /// Report partial results [default: on in a server, off for files]
+    #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new())]
+    #[arg(hide_possible_values = true)]
+    partials: Option<bool>,
+    /// Report DTMF tones as keys, and keep them from becoming words [default: on]
+    #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new())]
+    #[arg(hide_possible_values = true)]
+    dtmf: Option<bool>,
+    /// Widen (above 1) or narrow (below 1) the search's beam
+    #[arg(long, value_name = "FACTOR", default_value_t = Options::default().beam_scale)]
+    beam_scale: f32,
+}
+
+impl OptionFlags {
+    /// The options for a live stream, checked.
+    pub fn options(&self) -> anyhow::Result<Options> {
+        let mut options = Options::default();
+        options.scorer = self.scorer;
+        options.gmm_weight = self.gmm_weight;
+        options.noise = self.noise;
+        options.noise_window_ms = self.noise_window;
+        options.reference_snr_db = self.reference_snr;
+        options.end_silence_ms = self.end_silence;
+        options.complete_silence_ms = self.complete_silence;
+        options.incomplete_silence_ms = self.incomplete_silence;
+        options.no_input_timeout_ms = self.no_input_timeout;
+        options.max_utterance_ms = self.max_utterance;
+        options.rejection_threshold = self.rejection_threshold;
+        options.alternatives = self.alternatives;
+        options.partials = self.partials.unwrap_or(options.partials);
+        options.dtmf = self.dtmf.unwrap_or(options.dtmf);
+        options.beam_scale = self.beam_scale;
+        options.validate().map_err(name_the_flag)?;
+        Ok(options)
+    }
+
+    /// The options for files, where partial results are off unless asked for.
+    pub fn file_options(&self) -> anyhow::Result<Options> {
+        let mut options = self.options()?;
+        options.partials = self.partials.unwrap_or(false);
+        Ok(options)
+    }
+}
+
+/// A flag is its field's name with hyphens, and without the unit.
+fn name_the_flag(error: hearken_recognizer::Error) -> anyhow::Error {
+    if let hearken_recognizer::Error::Option { name, problem } = &error {
+        let flag = name.trim_end_matches("_ms").trim_end_matches("_db").replace('_', "-");
+        return anyhow::anyhow!("--{flag} {problem}");
+    }
+    error.into()
+}

@@ -1,0 +1,62 @@
+//! The `hearken` command: arguments and printing only, with one module a subcommand.
+
+mod completions;
+
+mod flags;
+
+use std::io::{self, ErrorKind, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  hearken demo
+  hearken transcribe --grammar digits call.wav
+  hearken transcribe --json --grammar menu.gram *.flac
+  hearken eval --grammar digits --noises noise/ --plot errors.svg calls.tsv
+  hearken serve --grpc 127.0.0.1:50051 --grammar digits
+
+`hearken COMMAND --help` explains each command.";
+
+/// A streaming, noise-adaptive speech recognizer for grammars.
+#[derive(Parser)]
+#[command(name = "hearken", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Completions(completions::Args),
+}
+
+impl Command {
+    fn run(self) -> anyhow::Result<ExitCode> {
+        match self {
+            Self::Completions(args) => completions::run(&args),
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    match Cli::parse().command.run() {
+        Ok(code) => code,
+        // Whoever read the output, such as `head`, has all that they wanted.
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            report(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Prints an error with its causes. Unlike `eprintln!`, it does not panic on a closed pipe.
+fn report(error: &anyhow::Error) {
+    let _ = writeln!(io::stderr(), "error: {error:#}");
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+}
