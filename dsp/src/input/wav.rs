@@ -246,16 +246,15 @@ impl WavSplitter {
         // Not every writer pads a chunk of odd length, and no chunk's name begins with a zero.
         let padding = usize::from(padded && self.held[0] == 0);
         let next = &self.held[padding..];
-        if next.len() < SIGNATURE_BYTES {
-            return None;
-        }
         if is_wav(next) {
             return Some(self.begin_file());
         }
+        if next.len() < CHUNK_HEADER_BYTES || SIGNATURES.iter().any(|s| may_become(next, s)) {
+            return None;
+        }
         let length = number(&next[4..8]);
-        let body_start = self.position - 4;
-        Some(if is_chunk_id(&next[..4]) && body_start + length <= self.riff_end {
-            State::Trailer { left: length.saturating_sub(4), padded: length % 2 == 1 }
+        Some(if is_chunk_id(&next[..4]) && self.position + length <= self.riff_end {
+            State::Trailer { left: length, padded: length % 2 == 1 }
         } else if APPENDED_TAGS.iter().any(|tag| next.starts_with(tag)) {
             State::Trailer { left: u64::MAX, padded: false }
         } else {
