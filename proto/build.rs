@@ -1,0 +1,50 @@
+//! Generates the API's types with protox, so that no `protoc` is needed.
+
+use std::path::PathBuf;
+use std::{env, fs};
+
+const PROTO: &str = "hearken/v1/hearken.proto";
+const EVENT: &str = ".hearken.v1.StreamingRecognizeResponse.event";
+const SERIALIZED: [&str; 17] = [
+    "Alternative",
+    "Flushed",
+    "GrammarSet",
+    "Key",
+    "NoInput",
+    "NoiseAdapted",
+    "Options",
+    "Partial",
+    "ProfileInfo",
+    "Slot",
+    "SpeakerAdapted",
+    "SpeechStarted",
+    "Started",
+    "TooLong",
+    "Utterance",
+    "Warning",
+    "Word",
+];
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed={PROTO}");
+    let mut compiler = protox::Compiler::new(["."])?;
+    compiler.include_source_info(true).open_file(PROTO)?;
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
+
+    let mut builder = tonic_prost_build::configure()
+        .build_transport(false)
+        .bytes(".")
+        .boxed(".hearken.v1.StreamingRecognizeRequest.request.config")
+        .enum_attribute(EVENT, "#[derive(serde::Serialize)]")
+        .enum_attribute(EVENT, r#"#[serde(tag = "event", rename_all = "snake_case")]"#)
+        .message_attribute(".hearken.v1.Options", "#[derive(serde::Deserialize)]");
+    for name in SERIALIZED {
+        builder =
+            builder.message_attribute(format!(".hearken.v1.{name}"), "#[derive(serde::Serialize)]");
+    }
+    builder
+        .message_attribute(".hearken.v1.Options", "#[serde(deny_unknown_fields)]")
+        .compile_fds(compiler.file_descriptor_set())?;
+    Ok(())
+}
