@@ -1,0 +1,120 @@
+//! The flags that every mode shares.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use hearken_client::v1::{Grammar, Options, RecognitionConfig};
+use hearken_client::{Client, Target};
+use serde_json::{Map, Value};
+
+#[derive(Args)]
+#[command(next_help_heading = "Server")]
+pub struct Server {
+    /// The server's URL
+    #[arg(long, global = true, env = "HEARKEN_SERVER", value_name = "URL")]
+    #[arg(default_value = "http://127.0.0.1:50051")]
+    server: String,
+    /// The API key
+    #[arg(
+        long,
+        global = true,
+        env = "HEARKEN_API_KEY",
+        value_name = "KEY",
+        hide_env_values = true
+    )]
+    api_key: Option<String>,
+    /// Certificates to trust instead of the system's, in PEM
+    #[arg(long, global = true, env = "HEARKEN_CA", value_name = "FILE")]
+    ca: Option<PathBuf>,
+}
+
+impl Server {
+    pub async fn connect(&self) -> Result<Client> {
+        let mut target = Target::new(&self.server);
+        target.api_key = self.api_key.clone();
+        target.ca = self.ca.clone();
+        Ok(Client::connect(&target).await?)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Recognition (the server's settings where none is given)")]
+pub struct Recognition {
+    /// A grammar file to send, or a built-in's name
+    #[arg(long, global = true)]
+    grammar: Option<String>,
+    /// One of the server's named grammars
+    #[arg(long, global = true, value_name = "NAME", conflicts_with = "grammar")]
+    named_grammar: Option<String>,
+    /// Pronunciations that override the server's
+    #[arg(long, global = true, value_name = "FILE")]
+    lexicon: Option<PathBuf>,
+    /// Whose profile to load and improve
+    #[arg(long, global = true, value_name = "NAME")]
+    speaker: Option<String>,
+    /// The acoustic scorer: hybrid or gmm
+    #[arg(long, global = true)]
+    scorer: Option<String>,
+    /// The noise adaptation: auto, none, novo, jacobian, ss, ss-novo or ss-jacobian
+    #[arg(long, global = true, value_name = "METHOD")]
+    noise: Option<String>,
+    /// The speaker adaptation: auto, none, or a method such as map-lp
+    #[arg(long, global = true, value_name = "METHOD")]
+    adapt: Option<String>,
+    /// Any of the API's options, such as alternatives=3; repeat for more
+    #[arg(long = "option", global = true, value_name = "NAME=VALUE")]
+    options: Vec<String>,
+}
+
+impl Recognition {
+    /// All of a stream's configuration but its audio's format.
+    pub fn config(&self) -> Result<RecognitionConfig> {
+        Ok(RecognitionConfig {
+            grammar: Some(self.grammar()?),
+            options: Some(self.options()?),
+            speaker: self.speaker.clone().unwrap_or_default(),
+            ..Default::default()
+        })
+    }
+
+    fn grammar(&self) -> Result<Grammar> {
+        let is_file = |text: &str| {
+            let name = text.split(['?', '(']).next().unwrap_or(text);
+            Path::new(text).is_file() || name.contains(['/', '\\', '.'])
+        };
+        let mut grammar = match (&self.grammar, &self.named_grammar) {
+            (Some(path), _) if is_file(path) => Grammar::text(read_text(path.as_ref())?),
+            (Some(name), _) => Grammar::builtin(name),
+            (None, Some(name)) => Grammar::named(name),
+            (None, None) => Grammar::default(),
+        };
+        grammar.lexicon = self.lexicon.as_deref().map(read_text).transpose()?.unwrap_or_default();
+        Ok(grammar)
+    }
+
+    fn options(&self) -> Result<Options> {
+        let mut fields = Map::new();
+        for (name, value) in
+            [("scorer", &self.scorer), ("noise", &self.noise), ("adapt", &self.adapt)]
+        {
+            fields.insert(name.into(), value.clone().into());
+        }
+        let mut options = serde_json::from_value(Value::Object(fields.clone()))?;
+        for setting in &self.options {
+            let context = || format!("--option {setting}");
+            let (name, value) =
+                setting.split_once('=').context("expected NAME=VALUE").with_context(context)?;
+            fields.insert(name.replace('-', "_"), value.parse().unwrap_or_else(|_| value.into()));
+            options =
+                serde_json::from_value(Value::Object(fields.clone())).with_context(context)?;
+        }
+        Ok(options)
+    }
+}
+
+/// Reads a text file, however it was saved.
+pub fn read_text(path: &Path) -> Result<String> {
+    let read = || anyhow::Ok(hearken_grammar::decode_text(&std::fs::read(path)?)?);
+    read().with_context(|| path.display().to_string())
+}

@@ -1,0 +1,64 @@
+//! The `hearken-client` command: streams files to a server, loads it, or checks its health.
+
+mod args;
+mod files;
+mod load;
+mod print;
+mod report;
+
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use clap::{Parser, Subcommand};
+
+use crate::args::{Recognition, Server};
+
+/// Streams audio to a Hearken server, and prints what it hears
+#[derive(Parser)]
+#[command(name = "hearken-client", version, arg_required_else_help = true)]
+#[command(subcommand_negates_reqs = true, subcommand_precedence_over_arg = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    files: files::Files,
+    /// Print JSON: a line for each utterance, or a load test's report
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(flatten)]
+    server: Server,
+    #[command(flatten)]
+    recognition: Recognition,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Hold many streams at the pace of real time, and report latency, refusals and errors
+    Load(load::Load),
+    /// Exit with 0 if the server takes streams
+    Health,
+}
+
+// One thread, so that a load test leaves the other cores to the server.
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> ExitCode {
+    let Err(error) = run(Cli::parse()).await else { return ExitCode::SUCCESS };
+    if !print::is_closed_output(&error) {
+        eprintln!("error: {error:#}");
+    }
+    ExitCode::FAILURE
+}
+
+async fn run(cli: Cli) -> Result<()> {
+    match cli.command {
+        None => cli.files.run(&cli.server, cli.recognition.config()?, cli.json).await,
+        Some(Command::Load(load)) => {
+            load.run(&cli.server, cli.recognition.config()?, cli.json).await
+        }
+        Some(Command::Health) => {
+            ensure!(cli.server.connect().await?.is_serving().await?, "the server is draining");
+            println!("serving");
+            Ok(())
+        }
+    }
+}
