@@ -2,9 +2,11 @@
 //!
 //! Two stages keep it both cheap and deaf to speech. Every 5 ms, a transform of the last 15 ms at
 //! the eight frequencies names a candidate key. Only when one has lasted are the last 30 ms
-//! examined closely: both tones must be in tune and of like power, and hold nearly all the energy.
+//! examined closely: both tones must be in tune and of like power, hold nearly all the energy, and
+//! not be two harmonics of a voice.
 
 use std::f32::consts::TAU;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use realfft::num_complex::Complex32;
@@ -37,6 +39,10 @@ const COLUMN_EXCESS: f32 = 4.0;
 /// Each tone's frequency is sought in steps of 0.5%, and must be within 2% of its own.
 const TUNING_STEP: f32 = 0.005;
 const TUNING_STEPS: i8 = 4;
+/// Two tones are a voice when a pitch in this range has them as harmonics...
+const PITCHES_HZ: Range<f32> = 130.0..450.0;
+/// ...and the harmonics beside them have this share of their power.
+const HARMONIC_SHARE: f32 = 0.02;
 
 /// A key that was pressed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,6 +87,13 @@ pub struct DtmfDetector {
 struct Pair {
     row: usize,
     column: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Peak {
+    hz: f32,
+    /// The squared magnitude of the history's transform.
+    power: f32,
 }
 
 /// Five milliseconds at 8 kHz, less their mean, which takes DC and rumble out of the energy.
@@ -238,25 +251,43 @@ impl DtmfDetector {
 
     fn confirm(&self, pair: Pair) -> bool {
         let energy = self.latest(HISTORY_BLOCKS).map(|block| block.energy).sum();
-        let powers = self
-            .tuned_power(pair.row)
-            .and_then(|row| self.tuned_power(pair.column).map(|column| (row, column)));
-        powers.is_some_and(|(row, column)| {
-            balanced(row, column, HISTORY_BLOCKS, energy, KEY_SHARE, 1.0)
+        let Some(row) = self.peak_near(pair.row) else { return false };
+        let Some(column) = self.peak_near(pair.column) else { return false };
+        balanced(row.power, column.power, HISTORY_BLOCKS, energy, KEY_SHARE, 1.0)
+            && !self.is_voice(row, column)
+    }
+
+    /// The history's peak near a tone, unless it is out of tune.
+    fn peak_near(&self, tone: usize) -> Option<Peak> {
+        const TRIED: usize = 2 * TUNING_STEPS as usize + 3;
+        let steps: [i8; TRIED] = std::array::from_fn(|index| index as i8 - TUNING_STEPS - 1);
+        let hz = |step: i8| TONES_HZ[tone] * (1.0 + TUNING_STEP * f32::from(step));
+        let powers = self.powers_at(steps.map(hz)).into_iter();
+        let (power, step) = powers.zip(steps).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        (step.abs() <= TUNING_STEPS).then(|| Peak { hz: hz(step), power })
+    }
+
+    fn is_voice(&self, row: Peak, column: Peak) -> bool {
+        (1..=4_u8).any(|apart| {
+            let pitch_hz = (column.hz - row.hz) / f32::from(apart);
+            let harmonic = row.hz / pitch_hz;
+            if !PITCHES_HZ.contains(&pitch_hz) || (harmonic - harmonic.round()).abs() > 0.25 {
+                return false;
+            }
+            let other_hz = if apart == 1 { row.hz - 2.0 * pitch_hz } else { row.hz + pitch_hz };
+            let beside = self.powers_at([row.hz - pitch_hz, other_hz, column.hz + pitch_hz]);
+            beside.iter().sum::<f32>() > HARMONIC_SHARE * (row.power + column.power)
         })
     }
 
-    /// The history's squared magnitude at its peak near a tone, unless that peak is out of tune.
-    fn tuned_power(&self, tone: usize) -> Option<f32> {
-        const TRIED: usize = 2 * TUNING_STEPS as usize + 3;
-        let steps: [i8; TRIED] = std::array::from_fn(|index| index as i8 - TUNING_STEPS - 1);
-        let turns = steps.map(|n| phasor(TONES_HZ[tone] * (1.0 + TUNING_STEP * f32::from(n)), 1));
-        let mut sums = [Complex32::ZERO; TRIED];
+    /// The history's squared magnitude at each frequency, by Goertzel's recurrence.
+    fn powers_at<const N: usize>(&self, hz: [f32; N]) -> [f32; N] {
+        let gains = hz.map(|hz| 2.0 * phasor(hz, 1).re);
+        let (mut last, mut before) = ([0.0; N], [0.0; N]);
         for sample in self.latest(HISTORY_BLOCKS).flat_map(|block| block.samples.iter().rev()) {
-            sums.iter_mut().zip(&turns).for_each(|(sum, turn)| *sum = *sum * turn + sample);
+            let next = std::array::from_fn(|i| sample - before[i] + gains[i] * last[i]);
+            (last, before) = (next, last);
         }
-        let powers = sums.iter().map(Complex32::norm_sqr);
-        let (power, step) = powers.zip(steps).max_by(|a, b| a.0.total_cmp(&b.0))?;
-        (step.abs() <= TUNING_STEPS).then_some(power)
+        std::array::from_fn(|i| last[i] * (last[i] - gains[i] * before[i]) + before[i] * before[i])
     }
 }

@@ -129,7 +129,7 @@ fn keys_survive_noise_an_offset_and_mu_law() {
 #[test]
 fn a_voice_with_harmonics_on_both_tones_is_not_a_key() {
     // The fourth and seventh harmonics of 191.7 Hz are those of the key 5.
-    let harmonics = [(1.0, 0.1), (2.0, 0.05), (3.0, 0.08), (4.0, 0.2), (5.0, 0.06), (7.0, 0.15)];
+    let harmonics = [(3.0, 0.04), (4.0, 0.2), (5.0, 0.04), (7.0, 0.15)];
     let voice = |n: u32| {
         let phase = TAU * 191.7 * f64::from(n) / 8_000.0;
         harmonics.iter().map(|(k, amplitude)| amplitude * (k * phase).sin()).sum::<f64>() as f32
