@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::limits::{MAX_PROBLEMS, MAX_SIZE};
+use crate::limits::{MAX_PROBLEMS, MAX_SIZE, MAX_TOKEN_BYTES};
 
 /// The sort of a [`Problem`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -164,6 +164,17 @@ impl Report {
         }
         let message = format!("the grammar has more than {MAX_SIZE} words, operators or n-grams");
         Err(self.over_limit(at.whole(), message))
+    }
+
+    /// Refuses a token, a tag or a rule's name that is too long, as each may be copied many times.
+    pub fn check_length(&mut self, text: &str, at: Span) -> Result<(), Stop> {
+        if text.len() <= MAX_TOKEN_BYTES {
+            return Ok(());
+        }
+        Err(self.over_limit(
+            at,
+            format!("\"{}\" is longer than {MAX_TOKEN_BYTES} bytes", excerpt(text)),
+        ))
     }
 
     pub fn check(&self) -> Result<(), Stop> {

@@ -8,12 +8,14 @@ pub const MAX_IMPORTS: usize = 256;
 /// How deeply brackets or XML elements may nest in one rule.
 pub const MAX_NESTING: usize = 100;
 /// How deeply groups may nest once every rule is written out where it is used.
-pub const MAX_DEPTH: usize = 1000;
+pub const MAX_DEPTH: usize = 500;
 /// The most words, operators or n-grams in a grammar's text, and the most arcs once every rule and
 /// repeat is written out.
 pub const MAX_SIZE: usize = 1_000_000;
 /// The most characters in one written word, and the most phones in one pronunciation.
 pub const MAX_WORD_LENGTH: usize = 100;
+/// The most bytes in a quoted token, a tag or a rule's name.
+pub const MAX_TOKEN_BYTES: usize = 1000;
 /// The most pronunciations that a user's lexicon may give one word.
 pub const MAX_PRONUNCIATIONS: usize = 32;
 /// The most letters, over all distinct words, whose pronunciation has to be guessed.

@@ -1,5 +1,7 @@
 //! The rules that JSGF, SRGS and phrase lists are all parsed into.
 
+use std::sync::Arc;
+
 use crate::builtin::Builtin;
 use crate::error::Span;
 
@@ -62,7 +64,7 @@ pub(crate) struct Repeat {
 /// How the words under a tag become a slot.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Tag {
-    pub name: String,
+    pub name: Arc<str>,
     pub value: TagValue,
     /// The name is a built-in's or a rule's, and gives way to that of an enclosing tag.
     pub default_name: bool,
@@ -70,9 +72,9 @@ pub(crate) struct Tag {
 
 impl Tag {
     /// A tag that sets `target` or, if that is empty, the value of the rule that it stands in.
-    pub fn assigning(target: &str, rule: &str, value: TagValue) -> Self {
+    pub fn assigning(target: &str, rule: &Arc<str>, value: TagValue) -> Self {
         let default_name = target.is_empty();
-        Self { name: if default_name { rule } else { target }.to_owned(), value, default_name }
+        Self { name: if default_name { rule.clone() } else { target.into() }, value, default_name }
     }
 }
 

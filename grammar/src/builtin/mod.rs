@@ -14,24 +14,18 @@ pub const BUILTINS: &[&str] =
 /// The most characters that a length may ask for.
 const MAX_LENGTH: u32 = 1000;
 
-/// Google's class tokens, each with the built-in that stands in for it.
-const CLASSES: [(&str, &str); 16] = [
-    ("OOV_CLASS_DIGIT_SEQUENCE", "digits"),
-    ("OOV_CLASS_ALPHANUMERIC_SEQUENCE", "alphanumeric"),
-    ("OOV_CLASS_ALPHA_SEQUENCE", "alphanumeric"),
-    ("OOV_CLASS_FULLPHONENUM", "digits:7-15"),
-    ("OOV_CLASS_POSTALCODE", "digits:5"),
-    ("OOV_CLASS_OPERAND", "number"),
-    ("OOV_CLASS_ADDRESSNUM", "number"),
-    ("OOV_CLASS_MONEY", "currency"),
-    ("OOV_CLASS_TIME", "time"),
-    ("FULLPHONENUM", "digits:7-15"),
-    ("POSTALCODE", "digits:5"),
+/// Google's class tokens, with or without `OOV_CLASS_` before them, and the built-in for each.
+const CLASSES: [(&str, &str); 10] = [
+    ("DIGIT_SEQUENCE", "digits"),
+    ("ALPHANUMERIC_SEQUENCE", "alphanumeric"),
+    ("ALPHA_SEQUENCE", "alphanumeric?only=letters"),
+    ("FULLPHONENUM", "digits?length=7-15"),
+    ("POSTALCODE", "digits?length=5"),
     ("OPERAND", "number"),
     ("ADDRESSNUM", "number"),
     ("MONEY", "currency"),
     ("TIME", "time"),
-    ("DATE", "date"),
+    ("FULLDATE", "date"),
 ];
 
 /// In the order of [`BUILTINS`].
@@ -69,6 +63,7 @@ pub(crate) fn names() -> String {
 /// A built-in with its parameters, as in `builtin:digits?minlength=3;maxlength=5` or `digits:3-5`.
 pub(crate) struct BuiltinUse {
     builtin: Builtin,
+    rule: &'static str,
     min: u32,
     max: Option<u32>,
 }
@@ -81,14 +76,14 @@ impl BuiltinUse {
 
     /// The expansion for a built-in. A wrong name or parameter is reported, and never matches.
     pub fn refer(text: &str, at: Span, document: &mut Document, report: &mut Report) -> Expr {
-        let Ok(Self { builtin, min, max }) =
+        let Ok(Self { builtin, rule, min, max }) =
             Self::parse(text).map_err(|why| report.malformed(at, why))
         else {
             return Expr::VOID;
         };
-        let rule = document.refer(Scope::Builtin, Some(builtin.name()), at);
+        let rule = document.refer(Scope::Builtin, Some(rule), at);
         let said = if builtin.has_length() { rule.repeat(min, max) } else { rule };
-        said.tagged(Tag::assigning("", builtin.name(), TagValue::NormalForm(builtin)))
+        said.tagged(Tag::assigning("", &builtin.name().into(), TagValue::NormalForm(builtin)))
     }
 
     /// The expansion for one of Google's class tokens, given without its `$`.
@@ -98,7 +93,8 @@ impl BuiltinUse {
         document: &mut Document,
         report: &mut Report,
     ) -> Expr {
-        if let Some((_, builtin)) = CLASSES.iter().find(|(name, _)| *name == class) {
+        let short = class.trim_start_matches("OOV_CLASS_");
+        if let Some((_, builtin)) = CLASSES.iter().find(|(name, _)| *name == short) {
             return Self::refer(builtin, at, document, report);
         }
         let known = CLASSES.map(|(name, _)| name).join(", $");
@@ -114,7 +110,7 @@ impl BuiltinUse {
         let builtin = Builtin::from_name(name).ok_or_else(|| {
             format!("there is no built-in \"{}\"; there are {}", excerpt(name), names())
         })?;
-        let mut parsed = Self { builtin, min: 1, max: None };
+        let mut parsed = Self { builtin, rule: builtin.name(), min: 1, max: None };
         for parameter in parameters.split([';', '&', ',']).filter(|text| !text.trim().is_empty()) {
             if !builtin.has_length() {
                 return Err(format!("the built-in {} takes no parameters", builtin.name()));
@@ -141,6 +137,9 @@ impl BuiltinUse {
         match key.trim().to_ascii_lowercase().as_str() {
             "minlength" | "min" => self.min = count(value)?,
             "maxlength" | "max" => self.max = Some(count(value)?),
+            "only" if value == "letters" && self.builtin == Builtin::Alphanumeric => {
+                self.rule = "letters"
+            }
             "length" => {
                 let (min, max) = value.split_once('-').unwrap_or((value, value));
                 (self.min, self.max) = (count(min)?, Some(count(max)?));

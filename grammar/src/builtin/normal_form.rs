@@ -82,6 +82,10 @@ fn time(parts: &Parts<'_>) -> String {
     let (said, minute, before) =
         (parts.number("hour"), parts.number("minute"), parts.get("before").is_some());
     let hour = match parts.get("half") {
+        Some("noon") => 12,
+        // A quarter to twelve in the morning is still in the morning.
+        Some("am") if before && said == 12 => 12,
+        Some("pm") if before && said == 12 => 24,
         Some("pm") => said % 12 + 12,
         Some("night") if (6..12).contains(&said) => said + 12,
         Some(_) => said % 12,

@@ -150,13 +150,10 @@ impl<'a> Builder<'a> {
     }
 
     fn spelling(&mut self, text: &str, at: Span, context: Context) -> Result<Rc<Spelling>, Stop> {
-        const MAX_TOKEN_BYTES: usize = 10 * MAX_WORD_LENGTH;
-        let too_long = |word: &str| word.chars().nth(MAX_WORD_LENGTH).is_some();
-        if text.len() > MAX_TOKEN_BYTES
-            || (text.len() > MAX_WORD_LENGTH && text.split_whitespace().any(too_long))
-        {
+        self.report.check_length(text, at)?;
+        if text.split_whitespace().any(|word| word.chars().nth(MAX_WORD_LENGTH).is_some()) {
             let message = format!(
-                "\"{}\" is too long: a word may have {MAX_WORD_LENGTH} characters, and a quoted token {MAX_TOKEN_BYTES} bytes",
+                "\"{}\" has a word of more than {MAX_WORD_LENGTH} characters",
                 excerpt(text)
             );
             return Err(self.report.over_limit(at, message));

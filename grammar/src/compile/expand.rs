@@ -15,8 +15,8 @@ use crate::normalize::Context;
 use crate::rules::{Expr, Repeat, Tag};
 
 pub(super) fn expand(linked: &Linked, builder: &mut Builder<'_>) -> Result<(), Stop> {
-    let rules = linked.documents.first().into_iter().flat_map(|document| &document.rules);
-    builder.mixed_case = rules.into_iter().any(|rule| has_small_letters(&rule.body));
+    let mut rules = linked.documents.first().into_iter().flat_map(|document| &document.rules);
+    builder.mixed_case = rules.any(|rule| has_small_letters(&rule.body));
     let mut expander = Expander { linked, builder, calls: Vec::new(), tags: HashMap::new() };
     let whole = Gap::new(TaggedAutomaton::START, TaggedAutomaton::END);
     linked
@@ -60,9 +60,26 @@ struct Expander<'a, 'b> {
 impl Expander<'_, '_> {
     fn expr(&mut self, expr: &Expr, gap: Gap, place: Place) -> Result<(), Stop> {
         self.builder.step()?;
+        if place.depth > MAX_DEPTH {
+            let RuleId { document, rule } = self.rule();
+            let message = format!("rules and their groups may nest at most {MAX_DEPTH} deep");
+            return Err(self
+                .builder
+                .report
+                .over_limit(self.linked.documents[document].definitions[rule], message));
+        }
         let place = Place { depth: place.depth + 1, ..place };
         match expr {
-            Expr::Token(text, at) => self.builder.token(text, *at, Context::Plain, gap),
+            Expr::Token(text, at) => {
+                let is_letter =
+                    &**text == "A" && self.linked.builtins == Some(self.rule().document);
+                self.builder.token(
+                    text,
+                    *at,
+                    if is_letter { Context::Letter } else { Context::Plain },
+                    gap,
+                )
+            }
             Expr::Garbage => self.builder.garbage(gap),
             Expr::Sequence(items) => self.sequence(items, gap, place),
             Expr::Choice(items) => items
@@ -84,8 +101,13 @@ impl Expander<'_, '_> {
         }
     }
 
+    /// The rule that is being written out.
+    fn rule(&self) -> RuleId {
+        self.calls.last().expect("an expansion is always inside a rule").rule
+    }
+
     fn target(&self, reference: usize) -> (Option<RuleId>, Span) {
-        let document = self.calls.last().map_or(0, |call| call.rule.document);
+        let document = self.rule().document;
         let at = self.linked.documents[document].references[reference].at;
         (self.linked.targets[document][reference], at)
     }
@@ -154,11 +176,7 @@ impl Expander<'_, '_> {
 
     fn reference(&mut self, rule: RuleId, at: Span, gap: Gap, place: Place) -> Result<(), Stop> {
         match self.calls.iter().rposition(|call| call.rule == rule) {
-            None if place.depth <= MAX_DEPTH => self.call(rule, gap, place),
-            None => {
-                let message = format!("rules and their groups may nest at most {MAX_DEPTH} deep");
-                Err(self.builder.report.over_limit(at, message))
-            }
+            None => self.call(rule, gap, place),
             Some(index) if index >= place.last_of => {
                 self.calls[index].loops = true;
                 self.builder

@@ -10,6 +10,9 @@ use crate::limits::MAX_IMPORTS;
 use crate::rules::{Document, Reference, Scope};
 use crate::source::Text;
 
+/// Stands among the paths for the built-ins. No file's path may hold a colon.
+const BUILTINS_PATH: &str = "builtin:";
+
 /// Reads the file at a path from the grammar's folder.
 type Loader<'a> = &'a mut dyn FnMut(&str) -> Option<Text>;
 
@@ -27,6 +30,8 @@ pub(crate) struct Linked {
     pub targets: Vec<Vec<Option<RuleId>>>,
     /// The rules that may be said.
     pub roots: Vec<RuleId>,
+    /// The document of the built-ins, if any is used.
+    pub builtins: Option<usize>,
 }
 
 /// Parses a grammar and its imports. Without a loader, an import is a problem.
@@ -46,6 +51,7 @@ pub(crate) fn link(
     }
     let roots = linker.roots(start);
     Linked {
+        builtins: linker.loaded.get(BUILTINS_PATH).copied().flatten(),
         documents: linker.units.into_iter().map(|unit| unit.document).collect(),
         targets,
         roots,
@@ -246,10 +252,11 @@ impl Linker<'_, '_> {
     }
 
     fn builtins(&mut self) -> Result<usize, Stop> {
-        const PATH: &str = "builtin:";
-        match self.loaded.get(PATH) {
+        match self.loaded.get(BUILTINS_PATH) {
             Some(document) => document.ok_or(Stop),
-            None => self.parse(PATH, &Text { file: None, content: Arc::from(builtin::RULES) }),
+            None => {
+                self.parse(BUILTINS_PATH, &Text { file: None, content: Arc::from(builtin::RULES) })
+            }
         }
     }
 

@@ -120,6 +120,8 @@ impl List {
     }
 }
 
+/// One of Google's classes, or a custom one such as `${my-class}`.
 fn is_class(name: &str) -> bool {
-    name.len() > 2 && name.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'_')
+    name.starts_with('{')
+        || (name.len() > 2 && name.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'_'))
 }

@@ -8,6 +8,7 @@ mod list;
 pub(crate) mod ngram;
 mod srgs;
 mod tags;
+mod xml;
 
 pub(crate) use link::{Linked, RuleId, link};
 
@@ -40,16 +41,22 @@ impl Format {
     pub fn detect(text: &str) -> Self {
         let text = text.trim();
         let opens_with = |mark| starts_with_ignoring_case(text, mark);
-        let any_line = |test: fn(&str) -> bool| text.lines().map(str::trim).any(test);
+
         if opens_with("#JSGF") {
             Self::Jsgf
         } else if opens_with("#ABNF") {
             Self::Abnf
-        } else if any_line(is_jsgf_statement) && !text.ends_with("</grammar>") {
+        } else if text.split(['\n', ';']).map(str::trim).any(is_jsgf_statement)
+            && !text.ends_with("</grammar>")
+        {
             Self::Jsgf
         } else if text.starts_with('<') && !opens_with("<builtin:") {
             Self::Srgs
-        } else if any_line(|line| line.starts_with("\\data\\") || line.starts_with("\\1-grams:")) {
+        } else if text
+            .lines()
+            .map(str::trim)
+            .any(|line| line.starts_with("\\data\\") || line.starts_with("\\1-grams:"))
+        {
             Self::Arpa
         } else if text.starts_with(['[', '{']) && !opens_with(UNKNOWN) {
             Self::Json

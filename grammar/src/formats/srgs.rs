@@ -1,12 +1,15 @@
 //! The XML form of the W3C's Speech Recognition Grammar Specification, version 1.0.
 
-use roxmltree::{Node, ParsingOptions};
+use std::sync::Arc;
+
+use roxmltree::Node;
 
 use super::tags::{self, MAX_STATEMENTS, Statement};
+use super::xml::read_xml;
 use super::{parse_weight, starts_with_ignoring_case};
 use crate::builtin::BuiltinUse;
 use crate::error::{Report, Span, Stop, excerpt};
-use crate::limits::{MAX_NESTING, MAX_SIZE};
+use crate::limits::MAX_SIZE;
 use crate::rules::{Document, Expr, Reference, Repeat, Scope, Tag, TagValue};
 
 pub(super) fn parse(text: &str, start: Span, report: &mut Report) -> Result<Document, Stop> {
@@ -16,96 +19,27 @@ pub(super) fn parse(text: &str, start: Span, report: &mut Report) -> Result<Docu
     let grammar = xml.root_element();
     let format = grammar.attribute("tag-format").unwrap_or_default();
     let scripted = format.starts_with("semantics") && !format.contains("literals");
-    let mut parser = Parser { start, scripted, rule: "", document: Document::default(), report };
+    let mut parser =
+        Parser { start, scripted, rule: "".into(), document: Document::default(), report };
     parser.grammar(grammar)?;
     Ok(parser.document)
 }
 
-fn read_xml<'a>(
-    text: &'a str,
-    start: Span,
-    report: &mut Report,
-) -> Result<roxmltree::Document<'a>, Stop> {
-    // A DOCTYPE is usual and is never fetched, but entities could expand without bound.
-    if let Some(offset) = text.find("<!ENTITY") {
-        return Err(report.unsupported(start.plus(offset), "XML entities cannot be declared"));
-    }
-    check_shape(text, start, report)?;
-    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    roxmltree::Document::parse_with_options(text, options).map_err(|error| {
-        let (position, cause) = (error.pos(), error.to_string());
-        let cause = cause.replace(&format!(" at {position}"), "");
-        let at = match error {
-            roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
-                start.plus(text.trim_end().len())
-            }
-            _ => start.at_line(text, position.row as usize, position.col as usize),
-        };
-        report.malformed(at, format!("this is not well-formed XML: {}", excerpt(&cause)))
-    })
-}
-
-/// Bounds the nesting, the elements and their attributes before the XML parser, which recurses and
-/// compares attributes in pairs, sees them.
-fn check_shape(text: &str, start: Span, report: &mut Report) -> Result<(), Stop> {
-    const MAX_ATTRIBUTES: usize = 64;
-    const OPAQUE: [(&str, &str); 3] = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")];
-    let (mut rest, mut depth) = (text, 0usize);
-    if text.matches("xmlns").count() > MAX_ATTRIBUTES {
-        let message = format!("at most {MAX_ATTRIBUTES} namespaces may be declared");
-        return Err(report.over_limit(start.whole(), message));
-    }
-    while let Some(open) = rest.find('<') {
-        rest = &rest[open..];
-        let at = start.of(text, rest);
-        report.count_item(at)?;
-        if let Some((open, close)) = OPAQUE.iter().find(|(open, _)| rest.starts_with(open)) {
-            rest = rest[open.len()..].split_once(close).map_or("", |(_, after)| after);
-            continue;
-        }
-        let (mut quote, mut attributes) = (None, 0);
-        let end = rest[1..].find(|c| {
-            match quote {
-                Some(open) if c == open => quote = None,
-                None if c == '"' || c == '\'' => (quote, attributes) = (Some(c), attributes + 1),
-                _ => {}
-            }
-            c == '<' || (c == '>' && quote.is_none())
-        });
-        let (tag, after) = rest.split_at(end.map_or(rest.len(), |end| end + 1));
-        if tag.starts_with("</") {
-            depth = depth.saturating_sub(1);
-        } else if !tag.starts_with("<!") && !tag.ends_with('/') {
-            depth += 1;
-        } else if tag.starts_with("<!DOCTYPE") && tag.contains('[') {
-            return Err(report.unsupported(at, "a DOCTYPE cannot have declarations of its own"));
-        }
-        if depth > MAX_NESTING || attributes > MAX_ATTRIBUTES {
-            let message = format!(
-                "elements may nest at most {MAX_NESTING} deep, with {MAX_ATTRIBUTES} attributes each"
-            );
-            return Err(report.over_limit(at, message));
-        }
-        rest = after;
-    }
-    Ok(())
-}
-
-struct Parser<'a, 'b> {
+struct Parser<'a> {
     start: Span,
     /// The grammar declares that its tags are scripts, in which bare words are not literals.
     scripted: bool,
-    rule: &'a str,
+    rule: Arc<str>,
     document: Document,
-    report: &'b mut Report,
+    report: &'a mut Report,
 }
 
-impl<'a> Parser<'a, '_> {
+impl Parser<'_> {
     fn at(&self, node: Node<'_, '_>) -> Span {
         self.start.plus(node.range().start)
     }
 
-    fn grammar(&mut self, grammar: Node<'a, '_>) -> Result<(), Stop> {
+    fn grammar(&mut self, grammar: Node<'_, '_>) -> Result<(), Stop> {
         let at = self.at(grammar);
         if grammar.tag_name().name() != "grammar" {
             return Err(self.report.malformed(at, "an SRGS document's root element is <grammar>"));
@@ -154,14 +88,15 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    fn rule(&mut self, rule: Node<'a, '_>) -> Result<(), Stop> {
-        self.rule = rule.attribute("id").unwrap_or_default();
+    fn rule(&mut self, rule: Node<'_, '_>) -> Result<(), Stop> {
+        self.rule = rule.attribute("id").unwrap_or_default().into();
+        self.report.check_length(&self.rule, self.at(rule))?;
         if self.rule.is_empty() {
             self.report.malformed(self.at(rule), "a <rule> needs an id");
         }
         let body = self.sequence(rule)?;
         let public = rule.attribute("scope") == Some("public");
-        self.document.define(self.rule, public, body, self.at(rule));
+        self.document.define(&self.rule, public, body, self.at(rule));
         Ok(())
     }
 
@@ -169,7 +104,7 @@ impl<'a> Parser<'a, '_> {
     fn sequence(&mut self, parent: Node<'_, '_>) -> Result<Expr, Stop> {
         let (mut items, mut literals, mut statements) = (Vec::new(), Vec::new(), 0);
         for child in parent.children() {
-            let (at, text) = (self.at(child), child.text().unwrap_or_default());
+            let (at, text) = (self.at(child), &*text_of(child));
             match child.tag_name().name() {
                 _ if child.is_text() => self.tokens(text, at, &mut items)?,
                 "token" => items.push(Expr::Token(single_spaced(text).into(), at)),
@@ -177,7 +112,9 @@ impl<'a> Parser<'a, '_> {
                 "one-of" => items.push(self.one_of(child)?),
                 "ruleref" => items.push(self.ruleref(child)),
                 "tag" => {
+                    self.report.check_length(text.trim(), at)?;
                     for statement in self.statements(text) {
+                        self.report.count_item(at)?;
                         statements += 1;
                         if statements > MAX_STATEMENTS {
                             let message =
@@ -282,7 +219,7 @@ impl<'a> Parser<'a, '_> {
             return None;
         }
         if let Some(item) = self.referred_item(value, items) {
-            let tag = Tag::assigning(target, self.rule, TagValue::Covered);
+            let tag = Tag::assigning(target, &self.rule, TagValue::Covered);
             *item = std::mem::replace(item, Expr::NULL).tagged(tag);
             return None;
         }
@@ -297,7 +234,7 @@ impl<'a> Parser<'a, '_> {
         if plain_target && (constant || !script) {
             return Some(Tag::assigning(
                 target,
-                self.rule,
+                &self.rule,
                 TagValue::Literal(tags::unquoted(value)),
             ));
         }
@@ -315,11 +252,16 @@ impl<'a> Parser<'a, '_> {
                 name == "latest()" || rule == Some(name)
             }
             Expr::Tagged(_, tag) if matches!(tag.value, TagValue::NormalForm(_)) => {
-                name == "latest()" || tag.name == name
+                name == "latest()" || *tag.name == *name
             }
             _ => false,
         })
     }
+}
+
+/// A text node's text, or an element's own, which comments may interrupt.
+fn text_of(node: Node<'_, '_>) -> String {
+    node.children().chain([node]).filter(Node::is_text).filter_map(|part| part.text()).collect()
 }
 
 fn single_spaced(text: &str) -> String {

@@ -124,7 +124,7 @@ impl Reading<'_> {
                 let inside = self.slots[first_slot..].iter_mut();
                 let mut unnamed: Vec<_> = inside.filter(|found| found.default_name).collect();
                 for found in &mut unnamed {
-                    found.slot.name.clone_from(&tag.name);
+                    found.slot.name = tag.name.to_string();
                     found.default_name = tag.default_name;
                 }
                 match &mut unnamed[..] {
@@ -134,7 +134,7 @@ impl Reading<'_> {
                 }
             }
         };
-        let slot = Slot { name: tag.name.clone(), value, text };
+        let slot = Slot { name: tag.name.to_string(), value, text };
         self.slots.insert(first_slot, Found { slot, default_name: tag.default_name });
     }
 }

@@ -11,7 +11,7 @@ use crate::normalize::{Reader, spellings, tokens_in_context};
 
 /// The search gives up after this many steps, which only a long text in a huge and highly
 /// ambiguous grammar needs.
-const MAX_STEPS: usize = 4_000_000;
+const MAX_STEPS: usize = 2_000_000;
 /// What each word costs that garbage takes, so that the grammar's own words are preferred.
 const GARBAGE_COST: f32 = 100.0;
 
@@ -71,7 +71,11 @@ impl Lattice {
                 end = to;
             }
             // A user's lexicon may have made one word of what would be read as several, or as none.
-            if let Some(whole) = spellings(token).into_iter().find(|word| is_listed(word)) {
+            // And initials are typed without their stops.
+            let spellings = spellings(token);
+            let dotted = spellings[2].chars().flat_map(|letter| [letter, '.']).collect();
+            if let Some(whole) = spellings.into_iter().chain([dotted]).find(|word| is_listed(word))
+            {
                 let to = node();
                 link(first, Some(&whole), to);
                 link(std::mem::replace(&mut end, to), None, to);
@@ -141,7 +145,18 @@ fn extend<'a>(
         let cost = cost + extra + weight.abs();
         steps.push(Step { place: Place { node, state, in_garbage }, cost, edge, previous });
     };
-    for edge in automaton.leaving(place.state, None) {
+    // Looking one word ahead spares the queue the thousands of tagged names in a long list.
+    let leads_on = |edge: &&Edge| {
+        let takes = |word| !automaton.leaving(edge.to, word).is_empty();
+        edge.to == TaggedAutomaton::END
+            || takes(None)
+            || input.links.get(place.node).iter().any(|(link, _)| match link {
+                Link::Word(word) => takes(Some(*word)),
+                Link::Foreign => input.garbage.is_some() && takes(input.garbage),
+                Link::Skip => false,
+            })
+    };
+    for edge in automaton.leaving(place.state, None).iter().filter(leads_on) {
         add(Some(edge), place.node, false, 0.0);
     }
     for &(link, node) in input.links.get(place.node) {

@@ -127,15 +127,26 @@ fn after_number(word: &str) -> Option<&'static str> {
         "kw" => "kilowatts|kilowatt",
         "db" => "decibels|decibel",
         "pcs" => "pieces",
+        "x" => "x|by|times",
+        "k" => "k|thousand",
         "°c" => "degrees celsius|degrees c|degrees",
         "°f" => "degrees fahrenheit|degrees f|degrees",
         _ => return None,
     })
 }
 
+/// Whether this is a unit even with no numeral before it, as after a rule for the number.
+pub(super) fn is_unit(word: &str) -> bool {
+    const UNITS: &str = "mg kg oz lb lbs ml tsp tbsp cm km yd secs mins hrs hz khz mhz ghz kw pcs";
+    UNITS.split(' ').any(|unit| unit == word)
+}
+
 /// The readings of an abbreviation, given in small letters and without its last full stop.
 pub(super) fn expand(word: &str, dotted: bool, context: Context) -> Option<Vec<&'static str>> {
-    let unit = after_number(word).filter(|_| context == Context::AfterNumber);
+    if word == "no" && dotted && context == Context::BeforeNumber {
+        return Some(vec!["number", "no"]);
+    }
+    let unit = after_number(word).filter(|_| context == Context::AfterNumber || is_unit(word));
     let readings =
         unit.or_else(|| always(word)).or_else(|| with_full_stop(word).filter(|_| dotted));
     readings.map(|readings| readings.split('|').collect())

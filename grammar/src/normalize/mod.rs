@@ -36,6 +36,10 @@ fn readings<T: AsRef<str>>(phrases: impl IntoIterator<Item = T>) -> Readings {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Context {
     Plain,
+    /// The `A` among the letters of the alphabet.
+    Letter,
+    /// The `No.` of `No. 5`.
+    BeforeNumber,
     /// The `kg` of `5 kg`.
     AfterNumber,
     /// The `5` of `May 5` or `5 May`.
@@ -62,6 +66,8 @@ impl Context {
             Self::BesideMonth
         } else if previous.ends_with(is_digit) {
             Self::AfterNumber
+        } else if next.starts_with(is_digit) {
+            Self::BeforeNumber
         } else {
             Self::Plain
         }
@@ -154,10 +160,13 @@ impl Reader<'_> {
                 length
             } else if first.is_ascii_alphabetic() {
                 let length = word_length(rest);
-                let has_digits = token.contains(|c: char| c.is_ascii_digit());
-                let dotted = rest[length..].starts_with('.');
-                let coded =
-                    has_digits || token.contains('&') || (length == 1 && trim(token).len() > 1);
+                let after = &rest[length..];
+                let is_article =
+                    &rest[..length] == "a" && before.ends_with('-') && after.starts_with('-');
+                let coded = context == Context::Letter
+                    || token.contains(|c: char| c.is_ascii_digit() || c == '&')
+                    || (length == 1 && trim(token).len() > 1 && !is_article);
+                let dotted = after.starts_with('.');
                 self.word(&rest[..length], Style { context, dotted, coded }, parts);
                 context = Context::Plain;
                 length
@@ -192,44 +201,49 @@ impl Reader<'_> {
     /// Letters, with any apostrophes inside them.
     fn word(&self, word: &str, style: Style, parts: &mut Vec<Readings>) {
         let lower = word.to_ascii_lowercase();
-        let (known, capitals) = (self.is_known(&lower), !word.contains(char::is_lowercase));
-        let mut phrases = Vec::new();
-        if (self.is_custom)(&lower) {
-            phrases.push(lower);
+        let phrases = if (self.is_custom)(&lower) {
+            vec![lower]
         } else if let Some(expansions) = abbreviations::expand(&lower, style.dotted, style.context)
         {
-            phrases.extend(expansions.into_iter().map(str::to_owned));
-            if word.len() <= MAX_WORDLIKE_INITIALS
-                && (capitals || style.context == Context::AfterNumber)
-            {
-                phrases.push(spelled(&lower));
-            }
+            let is_unit = style.context == Context::AfterNumber || abbreviations::is_unit(&lower);
+            let as_initials = word.len() <= MAX_WORDLIKE_INITIALS && (is_unit || is_capitals(word));
+            expansions
+                .into_iter()
+                .map(str::to_owned)
+                .chain(as_initials.then(|| spelled(&lower)))
+                .collect()
         } else if word.len() == 1 {
-            phrases.push(if style.coded { spelled(&lower) } else { lower });
-        } else if !known && let Some(hump) = hump(word) {
-            self.word(&word[..hump], Style { coded: true, ..style }, parts);
-            return self.word(
-                &word[hump..],
-                Style { context: Context::Plain, coded: true, ..style },
-                parts,
-            );
+            vec![if style.coded { spelled(&lower) } else { lower }]
+        } else if let Some(hump) = hump(word).filter(|_| !self.is_known(&lower)) {
+            let style = Style { context: Context::Plain, coded: true, ..style };
+            self.word(&word[..hump], style, parts);
+            return self.word(&word[hump..], style, parts);
         } else {
-            let sayable = known || lower.contains(['a', 'e', 'i', 'o', 'u', 'y']);
-            let most = if known { MAX_WORDLIKE_INITIALS } else { MAX_INITIALS };
-            let telling = capitals && (self.mixed_case || !known) && !word.contains('\'');
-            let initials =
-                !sayable || (word.len() <= most && (telling || (style.coded && word.len() <= 2)));
-            phrases.extend(initials.then(|| spelled(&lower)));
-            if sayable {
-                phrases
-                    .insert(if known && !style.coded { 0 } else { phrases.len() }, lower.clone());
-            }
-            if capitals && self.mixed_case {
-                phrases.extend(numbers::roman(&lower).into_iter().flatten());
-            }
-        }
+            self.word_or_initials(word, lower, style.coded)
+        };
         parts.push(readings(phrases));
     }
+
+    fn word_or_initials(&self, word: &str, lower: String, coded: bool) -> Vec<String> {
+        let known = self.is_known(&lower);
+        let marked = is_capitals(word) && (self.mixed_case || !known) && !word.contains('\'');
+        let most = if known { MAX_WORDLIKE_INITIALS } else { MAX_INITIALS };
+        let may_be_initials = (marked && word.len() <= most) || (coded && word.len() <= 2);
+        let numeral = numbers::roman(&lower).filter(|_| marked);
+        let sayable =
+            known || (numeral.is_none() && lower.contains(['a', 'e', 'i', 'o', 'u', 'y']));
+        let mut phrases: Vec<_> = numeral.into_iter().flatten().collect();
+        phrases.extend((may_be_initials || !sayable).then(|| spelled(&lower)));
+        if sayable {
+            let usual = (known && !coded) || word.len() >= MAX_INITIALS;
+            phrases.insert(if usual { 0 } else { phrases.len() }, lower);
+        }
+        phrases
+    }
+}
+
+fn is_capitals(word: &str) -> bool {
+    !word.contains(char::is_lowercase)
 }
 
 /// What surrounds a run of letters within its token.

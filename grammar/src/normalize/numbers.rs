@@ -72,7 +72,10 @@ pub(super) fn quantity(number: u64) -> Vec<String> {
     let with_article =
         ways.iter().filter_map(|way| Some(format!("a {}", way.strip_prefix("one ")?)));
     ways.extend(with_article.collect::<Vec<_>>());
-    if (1100..10_000).contains(&number) && number % 1000 != 0 && number.is_multiple_of(100) {
+    if (1100..10_000).contains(&number)
+        && !number.is_multiple_of(1000)
+        && number.is_multiple_of(100)
+    {
         ways.push(format!("{} hundred", cardinal(number / 100)));
     }
     ways
@@ -121,7 +124,7 @@ pub(super) fn bare(digits: &str) -> Vec<String> {
     let Some(number) = value(digits) else { return singly.into() };
     let padded = digits.starts_with('0');
     let mut ways = if padded && digits.len() > 2 { Vec::new() } else { quantity(number) };
-    if (100..10_000).contains(&number) && number % 1000 != 0 && !padded {
+    if (100..10_000).contains(&number) && !number.is_multiple_of(1000) && !padded {
         let is_year = matches!(number, 1100..2000 | 2010..2100);
         let in_pairs = format!("{} {}", cardinal(number / 100), last_pair(number % 100));
         ways.insert(if is_year { 0 } else { ways.len() }, in_pairs);

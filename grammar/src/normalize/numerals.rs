@@ -257,13 +257,14 @@ fn fraction<'a>(above: u64, rest: &'a str, parts: &mut Vec<Readings>) -> Option<
 /// `21st` and `1980s`.
 fn ending<'a>(number: u64, rest: &'a str, parts: &mut Vec<Readings>) -> Option<&'a str> {
     let (letters, rest) = rest.split_at(super::word_length(rest));
-    let ways = match letters.to_ascii_lowercase().as_str() {
+    let ways: Vec<_> = match letters.to_ascii_lowercase().as_str() {
         "st" | "nd" | "rd" | "th" => quantity(number).iter().map(|way| ordinal(way)).collect(),
         "s" | "'s" if number >= 20 && number.is_multiple_of(10) => {
             let name = bare(&number.to_string()).swap_remove(0);
             let plural =
                 name.strip_suffix('y').map_or(format!("{name}s"), |stem| format!("{stem}ies"));
-            vec![plural, format!("{} seconds", cardinal(number))]
+            let seconds = (number < 1000).then(|| format!("{} seconds", cardinal(number)));
+            [plural].into_iter().chain(seconds).collect()
         }
         _ => return None,
     };

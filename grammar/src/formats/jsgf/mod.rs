@@ -5,6 +5,8 @@
 
 mod lexer;
 
+use std::sync::Arc;
+
 use lexer::{Lexeme, lex, unescape};
 
 use super::{starts_with_ignoring_case, tags};
@@ -15,7 +17,8 @@ use crate::rules::{Document, Expr, Reference, Scope, Tag, TagValue};
 
 pub(super) fn parse(text: &str, start: Span, report: &mut Report) -> Result<Document, Stop> {
     let lexemes = lex(text, start, report)?;
-    let mut parser = Parser { lexemes, next: 0, rule: "", document: Document::default(), report };
+    let mut parser =
+        Parser { lexemes, next: 0, rule: "".into(), document: Document::default(), report };
     while parser.peek(0) != Lexeme::End {
         let began = parser.next;
         if parser.statement().is_err() {
@@ -30,7 +33,7 @@ struct Parser<'a, 'b> {
     lexemes: Vec<(Lexeme<'a>, Span)>,
     next: usize,
     /// The name of the rule being read.
-    rule: &'a str,
+    rule: Arc<str>,
     document: Document,
     report: &'b mut Report,
 }
@@ -122,7 +125,8 @@ impl<'a> Parser<'a, '_> {
             return Err(self.expected("a rule such as <name> = words;"));
         };
         self.next += 1;
-        self.rule = name;
+        self.report.check_length(name, at)?;
+        self.rule = name.into();
         if matches!(name, "" | "NULL" | "VOID") {
             self.report.malformed(at, format!("a rule cannot be named <{name}>"));
         }
@@ -221,7 +225,9 @@ impl<'a> Parser<'a, '_> {
                     item = item.repeat(u32::from(operator == '+'), None);
                 }
                 Lexeme::Tag(text) => {
+                    self.report.check_length(text, self.at())?;
                     for statement in tags::statements(&unescape(text, '}')) {
+                        self.report.count_item(self.at())?;
                         height += 1;
                         self.check_nesting(height)?;
                         item = item.tagged(self.tag(&statement));
@@ -236,8 +242,8 @@ impl<'a> Parser<'a, '_> {
     fn tag(&self, statement: &tags::Statement<'_>) -> Tag {
         let text = tags::unquoted(statement.value);
         match statement.target {
-            None => Tag { name: text, value: TagValue::Covered, default_name: false },
-            Some(target) => Tag::assigning(target, self.rule, TagValue::Literal(text)),
+            None => Tag { name: text.into(), value: TagValue::Covered, default_name: false },
+            Some(target) => Tag::assigning(target, &self.rule, TagValue::Literal(text)),
         }
     }
 }

@@ -1,0 +1,108 @@
+//! SRGS XML.
+
+use crate::properties::{graph_weight, word_ids};
+use crate::{check, check_refused, compile};
+
+#[test]
+fn every_construct_is_read() {
+    let graph = compile(
+        r##"
+        <?xml version="1.0" encoding="ISO-8859-1"?>
+        <!DOCTYPE grammar PUBLIC "-//W3C//DTD GRAMMAR 1.0//EN" "grammar.dtd">
+        <grammar xmlns="http://www.w3.org/2001/06/grammar" version="1.0" xml:lang="en-US"
+                 root="call" tag-format="semantics/1.0-literals">
+          <meta name="description" content="a > b"/>
+          <rule id="call">
+            <example>call the cat</example>
+            <ruleref special="GARBAGE"/> call <!-- <item> -->
+            <item repeat="1-2"><ruleref uri="#pet"/></item>
+            <item repeat="0-1">on <ruleref uri="builtin:grammar/digits?length=2"/></item>
+          </rule>
+          <rule id="pet"><one-of>
+            <item weight="4">the cat <tag><!-- its id -->CAT</tag></item>
+            <item><token>Big   Dog</token> "R&amp;B fan"<tag>kind=dog</tag></item>
+          </one-of></rule>
+          <rule id="unused" scope="public">hen</rule>
+        </grammar>"##,
+    );
+    check(
+        &graph,
+        &[
+            ("call the cat", "call the cat [pet=CAT]"),
+            (
+                "could you call big dog r and b fan on 42",
+                "call Big Dog R&B fan on four two [kind=dog] [digits=42]",
+            ),
+            ("call the cat the cat the cat", "-"),
+            ("hen", "-"),
+        ],
+    );
+    let words = word_ids(&graph, &["[unk]", "call", "the", "cat"]).unwrap();
+    let garbage = &graph.vocabulary()[words[0].0 as usize];
+    assert!(garbage.garbage && garbage.pronunciations.is_empty());
+    assert_eq!(graph.interpret(&words).unwrap().tokens[0].words, 1..2);
+}
+
+#[test]
+fn repeat_probability_weighs_each_further_round() {
+    let graph = compile(
+        "<grammar><rule id='a'><item repeat='1-' repeat-prob='0.2'>cat</item></rule></grammar>",
+    );
+    assert!((graph_weight(&graph, &["cat"; 3]).unwrap() - 2.0 * 0.25f32.ln()).abs() < 1e-3);
+}
+
+#[test]
+fn assignments_in_script_tags_become_slots() {
+    let graph = compile(
+        r##"<grammar root="order" tag-format="semantics/1.0">
+          <rule id="order">
+            <tag>out = new Object();</tag>
+            <ruleref uri="builtin:number"/><tag>out.count = rules.latest();</tag>
+            <ruleref uri="#size"/><ruleref uri="#drink"/>
+            <tag>out.cup = rules.size; out.drink = rules.drink; out.paid = false</tag>
+          </rule>
+          <rule id="size">big<tag>out = "L";</tag></rule>
+          <rule id="drink">iced tea</rule>
+        </grammar>"##,
+    );
+    check(
+        &graph,
+        &[("two big iced tea", "two big iced tea [paid=false] [count=2] [cup=L] [drink=iced tea]")],
+    );
+}
+
+#[test]
+fn every_error_is_listed_with_its_place() {
+    let text = "<grammar root='top' tag-format='semantics/1.0'><rule id='a'>
+<item repeat='3-1'>cat</item>
+<item repeats='2'>cat</item>
+<one-of>dog<item weight='-1'>hen</item></one-of>
+<ruleref uri='#b'/>
+<ruleref uri='http://localhost/b.grxml'/>
+<tag>out.n = out.n + 1</tag>
+<oneof/>
+</rule></grammar>";
+    check_refused(
+        text,
+        &[
+            (1, 1, "<top> is not defined"),
+            (2, 1, "repeat is a count"),
+            (3, 7, "no attribute \"repeats\""),
+            (4, 9, "put it in an <item>"),
+            (4, 12, "a weight is a number"),
+            (5, 1, "<b> is not defined"),
+            (6, 1, "only a grammar file"),
+            (7, 1, "scripts in tags are not run"),
+            (8, 1, "<oneof> cannot stand"),
+        ],
+    );
+}
+
+#[test]
+fn what_is_not_srgs_xml_is_refused_by_name() {
+    check_refused("<grammar>\n<rule id='a'>cat</item></grammar>", &[(2, 17, "not well-formed")]);
+    check_refused("<html/>", &[(1, 1, "root element is <grammar>")]);
+    check_refused("<grammar mode='dtmf'/>", &[(1, 1, "DTMF")]);
+    check_refused("<!DOCTYPE g [<!ENTITY a 'cat'>]><grammar/>", &[(1, 14, "entities")]);
+    check_refused("#ABNF 1.0;\n$a = cat;", &[(1, 1, "ABNF")]);
+}
