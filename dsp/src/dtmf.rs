@@ -271,9 +271,11 @@ impl DtmfDetector {
         (1..=4_u8).any(|apart| {
             let pitch_hz = (column.hz - row.hz) / f32::from(apart);
             let harmonic = row.hz / pitch_hz;
-            if !PITCHES_HZ.contains(&pitch_hz) || (harmonic - harmonic.round()).abs() > 0.25 {
+            if !PITCHES_HZ.contains(&pitch_hz) || (harmonic - harmonic.round()).abs() > 0.35 {
                 return false;
             }
+            // Knowing which harmonics they are gives a finer pitch than their difference does.
+            let pitch_hz = (row.hz + column.hz) / (2.0 * harmonic.round() + f32::from(apart));
             let other_hz = if apart == 1 { row.hz - 2.0 * pitch_hz } else { row.hz + pitch_hz };
             let beside = self.powers_at([row.hz - pitch_hz, other_hz, column.hz + pitch_hz]);
             beside.iter().sum::<f32>() > HARMONIC_SHARE * (row.power + column.power)
