@@ -1,7 +1,10 @@
 //! Hearken's front end: from bytes to features.
 
 mod dtmf;
+pub mod features;
 mod input;
+#[doc(hidden)]
+pub mod simd;
 
 pub use dtmf::{DtmfDetector, Tone};
 pub use input::{

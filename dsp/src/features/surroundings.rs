@@ -1,0 +1,169 @@
+//! Running estimates of the level, the noise floor and the channel, and the network's input.
+//!
+//! They depend on past frames alone and on no decision about what is speech, so the trainer and the
+//! recognizer compute exactly the same ones. Digital silence leaves them as they were.
+
+use std::array::from_fn;
+
+use super::{BANDS, Bands, LOG_FLOOR, MelFrame};
+
+const RECENT_FRAMES: usize = 4;
+/// The length of a [`NetworkInput`].
+pub const NETWORK_INPUTS: usize = (RECENT_FRAMES + 2) * BANDS;
+/// The last four frames, the noise floor and the long-term speech spectrum, all relative to the
+/// running peak level.
+pub type NetworkInput = [f32; NETWORK_INPUTS];
+
+/// The noise floor is the least smoothed spectrum in this many spans of `SPAN_FRAMES`: 1.2 s, longer
+/// than speech stays loud in one band (Martin, "Noise power spectral density estimation based on
+/// optimal smoothing and minimum statistics").
+const SPANS: usize = 8;
+const SPAN_FRAMES: usize = 15;
+const SMOOTHING: f32 = 0.15;
+/// The peak level sinks by 2 dB a second.
+const PEAK_DECAY: f32 = 0.0046;
+/// The speech spectrum starts as if this many frames had been typical, and forgets after this many.
+const PRIOR_FRAMES: f32 = 25.0;
+const MEMORY_FRAMES: f32 = 500.0;
+/// Frames count as speech when this far above the floor, and no further than this below the peak.
+const SPEECH_ABOVE_FLOOR: f32 = 1.6;
+const SPEECH_BELOW_PEAK: f32 = 5.0;
+/// Inputs are clamped to this range about the peak level.
+const DEEPEST: f32 = -20.0;
+const HIGHEST: f32 = 4.0;
+
+/// What the frames so far say about the place and the line.
+#[derive(Clone, Debug)]
+pub struct Surroundings {
+    recent: [Bands; RECENT_FRAMES],
+    heard: usize,
+    smoothed: MelFrame,
+    peak: f32,
+    spans: [MelFrame; SPANS],
+    floor: MelFrame,
+    speech_shape: Bands,
+    speech_frames: f32,
+}
+
+impl Default for Surroundings {
+    fn default() -> Self {
+        Self {
+            recent: [[LOG_FLOOR; BANDS]; RECENT_FRAMES],
+            heard: 0,
+            smoothed: MelFrame::SILENT,
+            peak: MelFrame::SILENT.level - DEEPEST / 2.0,
+            spans: [MelFrame::SILENT; SPANS],
+            floor: MelFrame::SILENT,
+            speech_shape: [0.0; BANDS],
+            speech_frames: PRIOR_FRAMES,
+        }
+    }
+}
+
+fn least(a: &MelFrame, b: &MelFrame) -> MelFrame {
+    MelFrame {
+        bands: from_fn(|band| a.bands[band].min(b.bands[band])),
+        level: a.level.min(b.level),
+    }
+}
+
+impl Surroundings {
+    /// Takes in the next frame.
+    pub fn push(&mut self, frame: &MelFrame) {
+        self.recent.copy_within(1.., 0);
+        self.recent[RECENT_FRAMES - 1] = frame.bands;
+        if frame.is_silent() {
+            return;
+        }
+        self.track_floor(frame);
+        self.peak =
+            if self.heard == 0 { frame.level } else { frame.level.max(self.peak - PEAK_DECAY) };
+        self.heard += 1;
+        if frame.level > (self.floor.level + SPEECH_ABOVE_FLOOR).max(self.peak - SPEECH_BELOW_PEAK)
+        {
+            self.speech_frames = (self.speech_frames + 1.0).min(MEMORY_FRAMES);
+            for (shape, band) in self.speech_shape.iter_mut().zip(frame.bands) {
+                *shape += (scaled(band - frame.level) - *shape) / self.speech_frames;
+            }
+        }
+    }
+
+    fn track_floor(&mut self, frame: &MelFrame) {
+        let rate = SMOOTHING.max(1.0 / (self.heard + 1) as f32);
+        for (smoothed, band) in self.smoothed.bands.iter_mut().zip(frame.bands) {
+            *smoothed += rate * (band - *smoothed);
+        }
+        self.smoothed.level += rate * (frame.level - self.smoothed.level);
+        let span = self.heard / SPAN_FRAMES % SPANS;
+        if rate > SMOOTHING {
+            // Too few frames have been averaged for their minimum to mean anything.
+            (self.spans, self.floor) = ([self.smoothed; SPANS], self.smoothed);
+        } else if self.heard.is_multiple_of(SPAN_FRAMES) {
+            self.spans[span] = self.smoothed;
+            self.floor = self.spans.iter().fold(self.smoothed, |floor, span| least(&floor, span));
+        } else {
+            self.spans[span] = least(&self.spans[span], &self.smoothed);
+            self.floor = least(&self.floor, &self.smoothed);
+        }
+    }
+
+    /// The running peak of the frames' levels.
+    pub fn peak(&self) -> f32 {
+        self.peak
+    }
+
+    /// The noise floor, which lies a little below the noise's mean.
+    pub fn floor(&self) -> &MelFrame {
+        &self.floor
+    }
+
+    /// The network's input for the step that the latest frame ends. Without `tell_noise` the noise
+    /// floor is withheld.
+    pub fn network_input(&self, tell_noise: bool) -> NetworkInput {
+        let mut input = [0.0; NETWORK_INPUTS];
+        let rows = input.as_chunks_mut::<BANDS>().0;
+        let spectra = self.recent.iter().chain(tell_noise.then_some(&self.floor.bands));
+        for (row, spectrum) in rows.iter_mut().zip(spectra) {
+            *row = from_fn(|band| scaled(spectrum[band] - self.peak));
+        }
+        rows[RECENT_FRAMES + 1] = self.speech_shape;
+        input
+    }
+}
+
+/// Brings a relative log power to about zero mean and unit variance.
+fn scaled(relative: f32) -> f32 {
+    (relative.clamp(DEEPEST, HIGHEST) + 7.0) / 4.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn flat(power: f32) -> MelFrame {
+        MelFrame { bands: [power; BANDS], level: power + 3.0 }
+    }
+
+    fn after(runs: &[(MelFrame, usize)]) -> Surroundings {
+        let mut surroundings = Surroundings::default();
+        for (frame, count) in runs {
+            (0..*count).for_each(|_| surroundings.push(frame));
+        }
+        surroundings
+    }
+
+    #[test]
+    fn the_floor_ignores_a_word_and_digital_silence_but_follows_a_new_noise() {
+        let floor = |then, frames| after(&[(flat(-15.0), 50), (then, frames)]).floor().bands[5];
+        assert!((floor(flat(-5.0), 70) + 15.0).abs() < 0.1);
+        assert!((floor(MelFrame::SILENT, 500) + 15.0).abs() < 0.1);
+        assert!((floor(flat(-10.0), 150) + 10.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn gain_does_not_change_the_input() {
+        let input = |gain: f32| after(&[(flat(gain - 15.0), 30), (flat(gain - 6.0), 9)]);
+        let (loud, quiet) = (input(0.0).network_input(true), input(-9.0).network_input(true));
+        assert!(loud.iter().zip(quiet).all(|(loud, quiet)| (loud - quiet).abs() < 1e-4));
+    }
+}
