@@ -1,0 +1,151 @@
+//! The streaming network that estimates senone posteriors, with 8-bit weights and activations.
+//!
+//! ```text
+//! x = W input + b
+//! for each block:  y(t) = Σₖ taps[k] ⊙ x(t + 1 − k)
+//!                  x(t) = x(t) + W₂ relu(W₁ norm(y(t)) + b₁) + b₂
+//! posteriors = softmax(W norm(x) + b)
+//! ```
+//!
+//! `norm` gives a vector zero mean and unit variance. Each block looks one 20 ms step ahead, so the
+//! outputs lag the inputs by as many steps as there are blocks. `train/network.py` is the same
+//! network in floats.
+
+mod dense;
+mod product;
+mod runner;
+
+use hearken_dsp::features::NETWORK_INPUTS;
+use hearken_dsp::simd::{LANES, Lanes};
+use serde::{Deserialize, Serialize};
+
+use self::dense::{Dense, StoredDense};
+pub use self::runner::{NetworkState, POSTERIOR_UNIT};
+
+/// A network's dimensions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shape {
+    /// The length of x: a multiple of 64.
+    pub width: usize,
+    /// The rows of W₁: a multiple of 64.
+    pub hidden: usize,
+    /// The number of blocks, and so of steps of look-ahead.
+    pub blocks: usize,
+    /// The steps that each block's filter spans.
+    pub taps: usize,
+    /// The number of outputs.
+    pub senones: usize,
+}
+
+impl Shape {
+    /// Whether the kernels can run a network of this shape.
+    pub fn is_supported(&self) -> bool {
+        let fits = |length: usize| length.is_multiple_of(64) && (64..=4096).contains(&length);
+        fits(self.width)
+            && fits(self.hidden)
+            && (1..=32).contains(&self.blocks)
+            && (2..=64).contains(&self.taps)
+            && (1..=1 << 16).contains(&self.senones)
+    }
+
+    /// The number of weights and biases.
+    pub fn parameters(&self) -> usize {
+        let Self { width, hidden, blocks, taps, senones } = *self;
+        let block = taps * width + (width + 1) * hidden + (hidden + 1) * width;
+        (NETWORK_INPUTS + 1) * width + blocks * block + (width + 1) * senones
+    }
+
+    /// The rows and columns of each matrix, from the input to the output.
+    fn matrices(&self) -> Vec<(usize, usize)> {
+        let block = [(self.hidden, self.width), (self.width, self.hidden)];
+        let (input, output) = ((self.width, NETWORK_INPUTS), (self.senones, self.width));
+        [&[input][..], &block.repeat(self.blocks), &[output]].concat()
+    }
+}
+
+/// A trained network.
+#[derive(Clone, Debug)]
+pub struct Network {
+    shape: Shape,
+    /// In the order of [`Shape::matrices`].
+    layers: Vec<Dense>,
+    /// By block, then by tap from the oldest step to the newest.
+    taps: Vec<Lanes>,
+    log_priors: Vec<f32>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored<'a> {
+    shape: Shape,
+    #[serde(borrow)]
+    layers: Vec<StoredDense<'a>>,
+    taps: Vec<f32>,
+    log_priors: Vec<f32>,
+}
+
+fn to_lanes(floats: &[f32]) -> Vec<Lanes> {
+    let pad = |chunk: &[f32]| Lanes(std::array::from_fn(|i| chunk.get(i).copied().unwrap_or(0.0)));
+    floats.chunks(LANES).map(pad).collect()
+}
+
+impl Network {
+    /// Quantises float parameters: each matrix by rows and followed by its biases, from the input
+    /// to the output, and then all the taps. Returns nothing if they do not fit `shape`.
+    pub fn from_floats(shape: Shape, parameters: &[f32], log_priors: Vec<f32>) -> Option<Self> {
+        let sized = parameters.len() == shape.parameters() && log_priors.len() == shape.senones;
+        if !(shape.is_supported() && sized && parameters.iter().all(|value| value.is_finite())) {
+            return None;
+        }
+        let mut rest = parameters;
+        let mut layers = Vec::new();
+        for (rows, columns) in shape.matrices() {
+            let (weights, biases) =
+                rest.split_off(..rows * (columns + 1))?.split_at(rows * columns);
+            layers.push(Dense::quantise(weights, biases));
+        }
+        Some(Self { shape, layers, taps: to_lanes(rest), log_priors })
+    }
+
+    /// The parameters in the order of [`from_floats`](Self::from_floats), for further training.
+    pub fn to_floats(&self) -> Vec<f32> {
+        let mut parameters: Vec<f32> = self.layers.iter().flat_map(Dense::to_floats).collect();
+        parameters.extend_from_slice(bytemuck::cast_slice(&self.taps));
+        parameters
+    }
+
+    /// The dimensions.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// ln P(senone) in the training data.
+    pub fn log_priors(&self) -> &[f32] {
+        &self.log_priors
+    }
+
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let stored = Stored {
+            shape: self.shape,
+            layers: self.layers.iter().map(Dense::store).collect(),
+            taps: bytemuck::cast_slice(&self.taps).to_vec(),
+            log_priors: self.log_priors.clone(),
+        };
+        postcard::to_stdvec(&stored).expect("a network serialises")
+    }
+
+    pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
+        let Stored { shape, layers, taps, log_priors } = crate::file::parse(bytes)?;
+        let sound = shape.is_supported()
+            && layers.len() == shape.matrices().len()
+            && taps.len() == shape.blocks * shape.taps * shape.width
+            && log_priors.len() == shape.senones
+            && taps.iter().chain(&log_priors).all(|value| value.abs() < 1e6);
+        let layers = sound.then_some(layers)?.into_iter().zip(shape.matrices());
+        let layers =
+            layers.map(|(layer, size)| Dense::restore(&layer, size)).collect::<Option<_>>()?;
+        Some(Self { shape, layers, taps: to_lanes(&taps), log_priors })
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,186 @@
+//! The exact product of signed 8-bit weights and unsigned 8-bit activations.
+//!
+//! pulp has no dot-product instructions, so these kernels use the intrinsics directly.
+
+#![allow(unsafe_code)]
+
+use bytemuck::{Pod, Zeroable};
+
+/// The rows in a [`Panel`].
+pub const PANEL_ROWS: usize = 64;
+/// The columns in a [`Panel`]: what one lane of a dot-product instruction consumes.
+pub const DEPTH: usize = 4;
+
+/// A few columns of many rows of weights.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Panel(pub [[i8; DEPTH]; PANEL_ROWS]);
+
+impl Panel {
+    pub const ZERO: Self = Self([[0; DEPTH]; PANEL_ROWS]);
+}
+
+/// The products of a panel's rows with one vector.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Sums(pub [i32; PANEL_ROWS]);
+
+impl Sums {
+    pub const ZERO: Self = Self([0; PANEL_ROWS]);
+}
+
+/// An implementation of the product that this processor is known to support.
+#[derive(Clone, Copy, Debug)]
+pub struct Kernel(Instructions);
+
+#[derive(Clone, Copy, Debug)]
+enum Instructions {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Vnni,
+}
+
+impl Kernel {
+    /// Every kernel that can run here, the fastest last.
+    pub fn available() -> impl Iterator<Item = Self> {
+        let candidates = [
+            Some(Instructions::Portable),
+            #[cfg(target_arch = "x86_64")]
+            is_x86_feature_detected!("avx2").then_some(Instructions::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            is_x86_feature_detected!("avx512vnni").then_some(Instructions::Vnni),
+        ];
+        candidates.into_iter().flatten().map(Self)
+    }
+
+    pub fn fastest() -> Self {
+        Self::available().last().unwrap_or(Self(Instructions::Portable))
+    }
+
+    /// Sets `sums[v]` to the product of `panels`, side by side, with the `v`-th vector.
+    pub fn multiply(self, panels: &[Panel], vectors: &[u8], sums: &mut [Sums]) {
+        let vectors = vectors.as_chunks::<DEPTH>().0;
+        assert_eq!(vectors.len(), panels.len() * sums.len());
+        match self.0 {
+            Instructions::Portable => portable(panels, vectors, sums),
+            // SAFETY: `available` is the only maker of these two, and it checked the processor.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => unsafe { x86::avx2(panels, vectors, sums) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Vnni => unsafe { x86::vnni(panels, vectors, sums) },
+        }
+    }
+}
+
+fn portable(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
+    for (vector, sums) in vectors.chunks(panels.len()).zip(sums) {
+        // Keeping the four columns apart until the end lets the compiler vectorise the loop.
+        let mut parts = [0_i32; PANEL_ROWS * DEPTH];
+        for (panel, activations) in panels.iter().zip(vector) {
+            let repeated: [i16; 16] = std::array::from_fn(|i| activations[i % DEPTH].into());
+            let weights = panel.0.as_flattened().as_chunks::<16>().0;
+            for (parts, weights) in parts.as_chunks_mut::<16>().0.iter_mut().zip(weights) {
+                for i in 0..16 {
+                    parts[i] = parts[i].wrapping_add((i16::from(weights[i]) * repeated[i]).into());
+                }
+            }
+        }
+        sums.0 = std::array::from_fn(|row| parts[row * DEPTH..][..DEPTH].iter().sum());
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use bytemuck::{cast, cast_ref};
+
+    use super::{DEPTH, Panel, Sums};
+
+    #[target_feature(enable = "avx2")]
+    pub fn avx2(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
+        let ones = _mm256_set1_epi16(1);
+        for (vector, sums) in vectors.chunks(panels.len()).zip(sums) {
+            let mut totals = [_mm256_setzero_si256(); 8];
+            for (panel, &activations) in panels.iter().zip(vector) {
+                // A pair of products can overflow 16 bits, so each half of a pair goes alone.
+                let activations = u32::from_le_bytes(activations);
+                let even = _mm256_set1_epi32((activations & 0x00ff_00ff) as i32);
+                let odd = _mm256_set1_epi32((activations & 0xff00_ff00) as i32);
+                for (total, &weights) in totals.iter_mut().zip(cast_ref::<_, [__m256i; 8]>(panel)) {
+                    let even = _mm256_madd_epi16(_mm256_maddubs_epi16(even, weights), ones);
+                    let odd = _mm256_madd_epi16(_mm256_maddubs_epi16(odd, weights), ones);
+                    *total = _mm256_add_epi32(*total, _mm256_add_epi32(even, odd));
+                }
+            }
+            *sums = cast(totals);
+        }
+    }
+
+    #[target_feature(enable = "avx512f,avx512vnni")]
+    pub fn vnni(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
+        // Six vectors' totals and one panel fill the registers.
+        for (vectors, sums) in vectors.chunks(6 * panels.len()).zip(sums.chunks_mut(6)) {
+            match sums.len() {
+                1 => vnni_tile::<1>(panels, vectors, sums),
+                2 => vnni_tile::<2>(panels, vectors, sums),
+                3 => vnni_tile::<3>(panels, vectors, sums),
+                4 => vnni_tile::<4>(panels, vectors, sums),
+                5 => vnni_tile::<5>(panels, vectors, sums),
+                _ => vnni_tile::<6>(panels, vectors, sums),
+            }
+        }
+    }
+
+    #[target_feature(enable = "avx512f,avx512vnni")]
+    fn vnni_tile<const N: usize>(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
+        let vectors: [_; N] = std::array::from_fn(|v| &vectors[v * panels.len()..][..panels.len()]);
+        let mut totals = [[_mm512_setzero_si512(); 4]; N];
+        for (column, panel) in panels.iter().enumerate() {
+            let weights: &[__m512i; 4] = cast_ref(panel);
+            for (totals, vector) in totals.iter_mut().zip(vectors) {
+                let activations = _mm512_set1_epi32(i32::from_le_bytes(vector[column]));
+                for (total, &weights) in totals.iter_mut().zip(weights) {
+                    *total = _mm512_dpbusd_epi32(*total, activations, weights);
+                }
+            }
+        }
+        for (sums, totals) in sums.iter_mut().zip(totals) {
+            *sums = cast(totals);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::array::from_fn;
+
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn every_kernel_is_exact_even_at_the_extremes() {
+        let mut rng = SmallRng::seed_from_u64(2);
+        let mut panels: Vec<_> = (0..5).map(|_| Panel(from_fn(|_| rng.random()))).collect();
+        panels[0] = Panel([[-128; DEPTH]; PANEL_ROWS]);
+        for count in 1..=13 {
+            let mut vectors: Vec<u8> = (0..count * 5 * DEPTH).map(|_| rng.random()).collect();
+            vectors[..DEPTH].fill(255);
+            let product = |vector: &[u8], row: usize| -> i32 {
+                let weights = panels.iter().flat_map(|panel| panel.0[row]);
+                weights.zip(vector).map(|(weight, &a)| i32::from(weight) * i32::from(a)).sum()
+            };
+            let rows = |vector| Sums(from_fn(|row| product(vector, row)));
+            let wanted: Vec<_> = vectors.chunks(5 * DEPTH).map(rows).collect();
+            for kernel in Kernel::available() {
+                let mut sums = vec![Sums::ZERO; count];
+                kernel.multiply(&panels, &vectors, &mut sums);
+                assert_eq!(sums, wanted, "{kernel:?}");
+            }
+        }
+    }
+}

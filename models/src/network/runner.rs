@@ -1,0 +1,165 @@
+//! Runs the network over a stream, any number of steps at a time.
+
+use std::cell::RefCell;
+
+use hearken_dsp::features::NetworkInput;
+use hearken_dsp::simd::{Arch, LANES, Lanes, Load, ROUNDER, Simd};
+use hearken_dsp::vectorize;
+
+use super::dense::{Scratch, low_bytes};
+use super::product::Kernel;
+use super::{Network, Shape};
+
+/// A posterior is reported as a byte: ln P(senone | audio) = −byte × this.
+pub const POSTERIOR_UNIT: f32 = 0.1;
+/// More steps at once would push the activations out of the first-level cache.
+const BATCH_STEPS: usize = 24;
+
+/// What one stream's network remembers: each block's latest inputs.
+#[derive(Clone, Debug)]
+pub struct NetworkState {
+    history: Vec<Lanes>,
+}
+
+/// Working space, shared by all the streams that a thread serves.
+#[derive(Default)]
+struct Buffers {
+    x: Vec<Lanes>,
+    window: Vec<Lanes>,
+    y: Vec<Lanes>,
+    hidden: Vec<Lanes>,
+    scratch: Scratch,
+}
+
+thread_local! {
+    static BUFFERS: RefCell<Buffers> = RefCell::default();
+}
+
+impl Network {
+    /// The state at the start of a stream.
+    pub fn start(&self) -> NetworkState {
+        let Shape { width, blocks, taps, .. } = self.shape;
+        NetworkState { history: vec![Lanes::ZERO; blocks * (taps - 1) * width / LANES] }
+    }
+
+    /// Appends one byte for each senone and each input. They describe the step that lies
+    /// [`Shape::blocks`] before that input, in units of [`POSTERIOR_UNIT`].
+    pub fn run(&self, state: &mut NetworkState, inputs: &[NetworkInput], posteriors: &mut Vec<u8>) {
+        self.run_on((Arch::new(), Kernel::fastest()), state, inputs, posteriors);
+    }
+
+    pub(super) fn run_on(
+        &self,
+        (arch, kernel): (Arch, Kernel),
+        state: &mut NetworkState,
+        inputs: &[NetworkInput],
+        posteriors: &mut Vec<u8>,
+    ) {
+        BUFFERS.with_borrow_mut(|buffers| {
+            for batch in inputs.chunks(BATCH_STEPS) {
+                vectorize!(arch, |simd| {
+                    self.logits((simd, kernel), state, batch, buffers);
+                    for logits in buffers.y.chunks(buffers.y.len() / batch.len()) {
+                        let end = posteriors.len() + self.shape.senones;
+                        append_log_softmax(simd, logits, posteriors);
+                        posteriors.truncate(end);
+                    }
+                });
+            }
+        });
+    }
+
+    /// Leaves the logits in `buffers.y`.
+    #[inline(always)]
+    fn logits<S: Simd>(
+        &self,
+        on: (S, Kernel),
+        state: &mut NetworkState,
+        inputs: &[NetworkInput],
+        buffers: &mut Buffers,
+    ) {
+        const ANY: f32 = f32::NEG_INFINITY;
+        let Buffers { x, window, y, hidden, scratch } = buffers;
+        let (simd, width, taps) = (on.0, self.shape.width / LANES, self.shape.taps);
+        y.clear();
+        y.extend(inputs.as_flattened().as_chunks().0.iter().copied().map(Lanes));
+        self.layers[0].apply(on, (y, ANY), x, scratch);
+
+        let blocks = self.layers[1..].as_chunks::<2>().0.iter().zip(self.taps.chunks(taps * width));
+        for (([up, down], filter), history) in
+            blocks.zip(state.history.chunks_mut((taps - 1) * width))
+        {
+            window.clear();
+            window.extend_from_slice(history);
+            window.extend_from_slice(x);
+            history.copy_from_slice(&window[x.len()..]);
+            y.resize(x.len(), Lanes::ZERO);
+            for (step, y) in y.chunks_mut(width).enumerate() {
+                convolve(simd, filter, &window[step * width..], y);
+                normalise(simd, y);
+            }
+            up.apply(on, (y, ANY), hidden, scratch);
+            down.apply(on, (hidden, 0.0), x, scratch);
+            for (x, residual) in x.iter_mut().zip(&window[(taps - 2) * width..]) {
+                *x = (simd.load(x) + simd.load(residual)).store();
+            }
+        }
+        for x in x.chunks_mut(width) {
+            normalise(simd, x);
+        }
+        self.layers[self.layers.len() - 1].apply(on, (x, ANY), y, scratch);
+    }
+}
+
+#[inline(always)]
+fn convolve<S: Simd>(simd: S, filter: &[Lanes], window: &[Lanes], output: &mut [Lanes]) {
+    let (filter, window) = (filter.as_chunks::<4>().0, window.as_chunks::<4>().0);
+    let output = output.as_chunks_mut::<4>().0;
+    let stride = output.len();
+    for (group, output) in output.iter_mut().enumerate() {
+        let mut sums = [simd.splat(0.0); 4];
+        let mut index = group;
+        while index < filter.len() {
+            for ((sum, tap), input) in sums.iter_mut().zip(&filter[index]).zip(&window[index]) {
+                *sum = simd.load(tap).mul_add(simd.load(input), *sum);
+            }
+            index += stride;
+        }
+        for (output, sum) in output.iter_mut().zip(sums) {
+            *output = sum.store();
+        }
+    }
+}
+
+#[inline(always)]
+fn normalise<S: Simd>(simd: S, vector: &mut [Lanes]) {
+    let (mut sum, mut squares) = (simd.splat(0.0), simd.splat(0.0));
+    for lanes in &*vector {
+        let value = simd.load(lanes);
+        (sum, squares) = (sum + value, value.mul_add(value, squares));
+    }
+    let length = (vector.len() * LANES) as f32;
+    let mean = sum.sum() / length;
+    let scale = ((squares.sum() / length - mean * mean).max(0.0) + 1e-5).sqrt().recip();
+    for lanes in vector {
+        *lanes = ((simd.load(lanes) - mean) * scale).store();
+    }
+}
+
+#[inline(always)]
+fn append_log_softmax<S: Simd>(simd: S, logits: &[Lanes], bytes: &mut Vec<u8>) {
+    let mut best = simd.load(&logits[0]);
+    for lanes in logits {
+        best = best.max(simd.load(lanes));
+    }
+    let (best, mut sum) = (best.greatest(), simd.splat(0.0));
+    for lanes in logits {
+        sum = sum + (simd.load(lanes) - best).exp();
+    }
+    let log_total = simd.splat(best + sum.sum().ln());
+    for lanes in logits {
+        let units = (log_total - simd.load(lanes)) * POSTERIOR_UNIT.recip();
+        let units = units.max(simd.splat(0.0)).min(simd.splat(255.0));
+        bytes.extend_from_slice(&low_bytes((units + ROUNDER).store()));
+    }
+}

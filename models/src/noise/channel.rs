@@ -1,0 +1,154 @@
+//! Estimates the channel, which includes the gain, by EM on the model's summary.
+//!
+//! A change δ of the channel moves each noisy mean by G δ, so each iteration solves
+//! (Σ γ G Σ⁻¹ G + P) δ = Σ γ G Σ⁻¹ (o − μ) + P (prior − channel), with P the prior's precision.
+//! Bands that the noise masks have G near 0, and are left to the prior.
+
+use std::array::from_fn;
+
+use hearken_dsp::features::{CEPSTRA, Cepstrum, Features};
+use hearken_dsp::simd::{Arch, Lanes, Load, Simd};
+use hearken_dsp::vectorize;
+use nalgebra::{SMatrix, SVector};
+
+use super::{Compensation, Matrices};
+use crate::{Density, Mixture};
+
+const ITERATIONS: usize = 3;
+/// Neighbouring steps are far from independent, and a phone colours all of its steps alike.
+const STEP_WEIGHT: f32 = 0.12;
+/// The most that one iteration may move any cepstrum, as the expansion only holds nearby.
+const LONGEST_MOVE: f32 = 8.0;
+
+/// A belief about the channel: independent Gaussians over its cepstra.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Channel {
+    /// The likeliest channel.
+    pub mean: Cepstrum,
+    /// The inverse variances.
+    pub precision: Cepstrum,
+}
+
+impl Channel {
+    /// What is known of any channel: its shape is near the training data's.
+    pub const UNKNOWN: Self = Self {
+        mean: [0.0; CEPSTRA],
+        precision: [0.01, 0.06, 0.15, 0.25, 0.4, 0.5, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8],
+    };
+
+    /// The belief a little later, when the speaker may have moved or raised their voice.
+    pub fn aged(&self) -> Self {
+        let drift = |i: usize| if i == 0 { 30.0 } else { 0.03 / Self::UNKNOWN.precision[i] };
+        Self {
+            mean: self.mean,
+            precision: from_fn(|i| (self.precision[i].recip() + drift(i)).recip()),
+        }
+    }
+}
+
+/// One of the summary's mixtures in the noise, and the statistics of its share of the steps.
+struct Share {
+    mixture: Mixture,
+    follows: Matrices,
+    density: Density,
+    counts: Lanes,
+    sums: [Lanes; CEPSTRA],
+}
+
+/// Refines `prior` with `steps`, whose features have had the channel `removed` taken out, as has
+/// the `compensation`'s noise.
+pub fn estimate_channel(
+    summary: &[Mixture],
+    compensation: &Compensation,
+    (steps, removed): (&[Features], &Cepstrum),
+    prior: &Channel,
+) -> Channel {
+    let mut channel = Channel { mean: *removed, precision: prior.precision };
+    for _ in 0..ITERATIONS {
+        let share = |clean: &Mixture| {
+            let mut shifted = *clean;
+            for (i, means) in shifted.means.iter_mut().enumerate().take(CEPSTRA) {
+                means.0.iter_mut().for_each(|mean| *mean += channel.mean[i] - removed[i]);
+            }
+            let (mixture, follows) = compensation.linearise(&shifted);
+            let (counts, sums) = (Lanes::ZERO, [Lanes::ZERO; CEPSTRA]);
+            Share { density: Density::new(&mixture), mixture, follows, counts, sums }
+        };
+        let mut shares: Vec<_> = summary.iter().map(share).collect();
+        let mut hessian = SMatrix::from_diagonal(&SVector::from(prior.precision));
+        let mut gradient =
+            SVector::from_fn(|i, _| prior.precision[i] * (prior.mean[i] - channel.mean[i]));
+        vectorize!(Arch::new(), |simd| {
+            accumulate(simd, steps, &mut shares);
+            // The training data's silence says nothing about a new channel.
+            for share in &shares[1..] {
+                add_equations(simd, share, &mut hessian, &mut gradient);
+            }
+        });
+        let step = hessian.cholesky().map(|factors| factors.solve(&gradient));
+        let Some(step) = step.filter(|step| step.iter().all(|value| value.is_finite())) else {
+            break;
+        };
+        let restraint = (LONGEST_MOVE / step.amax()).min(1.0);
+        channel.mean = from_fn(|i| channel.mean[i] + restraint * step[i]);
+        channel.precision = from_fn(|i| hessian[(i, i)]);
+    }
+    channel
+}
+
+#[inline(always)]
+fn accumulate<S: Simd>(simd: S, steps: &[Features], shares: &mut [Share]) {
+    let mut scores = vec![simd.splat(0.0); shares.len()];
+    for step in steps {
+        let mut best = simd.splat(f32::MIN);
+        for (score, share) in scores.iter_mut().zip(&*shares) {
+            [*score] = share.density.component_scores(simd, std::array::from_ref(step));
+            best = best.max(*score);
+        }
+        let (best, mut total) = (best.greatest(), simd.splat(0.0));
+        for score in &mut scores {
+            *score = (*score - best).exp();
+            total = total + *score;
+        }
+        let scale = STEP_WEIGHT / total.sum();
+        for (&score, share) in scores.iter().zip(&mut *shares) {
+            share.counts = (simd.load(&share.counts) + score * scale).store();
+            for (sum, value) in share.sums.iter_mut().zip(step) {
+                *sum = score.mul_add(simd.splat(scale * value), simd.load(sum)).store();
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add_equations<S: Simd>(
+    simd: S,
+    share: &Share,
+    hessian: &mut SMatrix<f32, CEPSTRA, CEPSTRA>,
+    gradient: &mut SVector<f32, CEPSTRA>,
+) {
+    let counts = simd.load(&share.counts);
+    let (mut weights, mut residuals) = ([counts; CEPSTRA], [counts; CEPSTRA]);
+    for k in 0..CEPSTRA {
+        let precision = simd.splat(1.0) / simd.load(&share.mixture.variances[k]);
+        weights[k] = counts * precision;
+        residuals[k] =
+            (simd.load(&share.sums[k]) - counts * simd.load(&share.mixture.means[k])) * precision;
+    }
+    for (i, row) in share.follows.iter().enumerate() {
+        let mut pull = simd.splat(0.0);
+        for (entry, residual) in row.iter().zip(residuals) {
+            pull = simd.load(entry).mul_add(residual, pull);
+        }
+        gradient[i] += pull.sum();
+        for (j, other) in share.follows.iter().enumerate().take(i + 1) {
+            let mut curvature = simd.splat(0.0);
+            for k in 0..CEPSTRA {
+                curvature =
+                    (simd.load(&row[k]) * weights[k]).mul_add(simd.load(&other[k]), curvature);
+            }
+            // Only the lower triangle is read by the Cholesky factorisation.
+            hessian[(i, j)] += curvature.sum();
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Jacobian adaptation: μ′ = μ + J (n′ − n), from a model composed with a reference noise n.
+//!
+//! J is kept as its band weights w, and the shift is D (w ⊙ (n′ − n)). A speaker's change Δ to the
+//! clean means passes through G = I − J, so with one the shift is Δ + D (w ⊙ (n′ − n − D⁺Δ)).
+
+use std::sync::{Arc, OnceLock};
+
+use hearken_dsp::features::{
+    BANDS, Bandwidth, CEPSTRA, COSINES, DB_PER_LOG, MelFrame, NoiseHmm, log_mel_of,
+};
+use hearken_dsp::simd::{Arch, Lanes, Load, Simd};
+use hearken_dsp::vectorize;
+
+use super::{Environment, add_transform, novo, to_bands};
+use crate::{Mixture, Model, Senone};
+
+/// A shift is only good near its reference, so the bank has one every 6 dB.
+const BANK_SNRS_DB: [f32; 10] = [-6.0, 0.0, 6.0, 12.0, 18.0, 24.0, 30.0, 36.0, 42.0, 48.0];
+
+/// One mixture's cepstra composed with a reference noise, and its Jacobians.
+#[derive(Debug)]
+struct Composed {
+    means: [Lanes; CEPSTRA],
+    variances: [Lanes; CEPSTRA],
+    shares: [Lanes; BANDS],
+}
+
+/// A model composed with one reference noise. Only the senones that are asked for take memory.
+#[derive(Debug)]
+pub struct Reference {
+    environment: Environment,
+    senones: Vec<OnceLock<Box<Composed>>>,
+}
+
+impl Reference {
+    /// A reference noise at `snr_db`, with the shape of the model's average speech.
+    pub fn new(model: &Model, snr_db: f32, bandwidth: Bandwidth) -> Self {
+        let speech = model.summary[1..].iter().flat_map(|m| m.components().map(move |c| (m, c)));
+        let (mut sum, mut total) = ([0.0; CEPSTRA], f32::MIN_POSITIVE);
+        for (mixture, c) in speech {
+            let weight = mixture.log_weights[c].min(0.0).exp();
+            sum.iter_mut().zip(&mixture.means).for_each(|(sum, mean)| *sum += weight * mean[c]);
+            total += weight;
+        }
+        let shape = log_mel_of(&sum.map(|sum| sum / total));
+        let gain = -snr_db / DB_PER_LOG - MelFrame::level_of(&shape);
+        let environment =
+            Environment::new(NoiseHmm::typical(shape.map(|band| band + gain)), bandwidth);
+        Self { environment, senones: model.mixtures.iter().map(|_| OnceLock::new()).collect() }
+    }
+
+    /// Composes these senones now, so that no utterance has to wait for them.
+    pub fn precompute(&self, model: &Model, senones: &[Senone]) {
+        for &senone in senones {
+            self.composed(senone, &model.mixtures[usize::from(senone)]);
+        }
+    }
+
+    fn composed(&self, senone: Senone, trained: &Mixture) -> &Composed {
+        self.senones[usize::from(senone)].get_or_init(|| {
+            let mut mixture = *trained;
+            let shares = vectorize!(Arch::new(), |simd| novo::compose(
+                simd,
+                &self.environment,
+                &mut mixture
+            ));
+            let cepstra = |all: &[Lanes]| std::array::from_fn(|i| all[i]);
+            Box::new(Composed {
+                means: cepstra(&mixture.means),
+                variances: cepstra(&mixture.variances),
+                shares,
+            })
+        })
+    }
+
+    /// Moves `mixture`, which is `trained` or a speaker's version of it, to `environment`.
+    pub(super) fn shift(
+        &self,
+        arch: Arch,
+        environment: &Environment,
+        (senone, trained): (Senone, &Mixture),
+        mixture: &mut Mixture,
+    ) {
+        let composed = self.composed(senone, trained);
+        vectorize!(arch, |simd| self.shift_means(simd, environment, composed, trained, mixture));
+        mixture.variances[..CEPSTRA].copy_from_slice(&composed.variances);
+    }
+
+    #[inline(always)]
+    fn shift_means<S: Simd>(
+        &self,
+        simd: S,
+        environment: &Environment,
+        composed: &Composed,
+        trained: &Mixture,
+        mixture: &mut Mixture,
+    ) {
+        let mut by_speaker = [Lanes::ZERO; CEPSTRA];
+        for (i, change) in by_speaker.iter_mut().enumerate() {
+            *change = (simd.load(&mixture.means[i]) - simd.load(&trained.means[i])).store();
+            mixture.means[i] = (simd.load(&composed.means[i]) + simd.load(change)).store();
+        }
+        let mut shifts = to_bands(simd, &by_speaker);
+        for (band, shift) in shifts.iter_mut().enumerate() {
+            let by_noise = environment.noise.mean[band] - self.environment.noise.mean[band];
+            *shift = simd.load(&composed.shares[band]) * (simd.splat(by_noise) - *shift);
+        }
+        add_transform(simd, &COSINES, &shifts, &mut mixture.means);
+    }
+
+    #[cfg(test)]
+    pub(super) fn environment(&self) -> &Environment {
+        &self.environment
+    }
+}
+
+/// References at a range of levels, for one model and one bandwidth.
+#[derive(Debug)]
+pub struct Bank(Vec<Arc<Reference>>);
+
+impl Bank {
+    /// References from −6 to 48 dB, 6 dB apart.
+    pub fn new(model: &Model, bandwidth: Bandwidth) -> Self {
+        Self::at(model, &BANK_SNRS_DB, bandwidth)
+    }
+
+    /// A single reference, as in the paper.
+    pub fn single(model: &Model, snr_db: f32, bandwidth: Bandwidth) -> Self {
+        Self::at(model, &[snr_db], bandwidth)
+    }
+
+    fn at(model: &Model, snrs_db: &[f32], bandwidth: Bandwidth) -> Self {
+        Self(
+            snrs_db.iter().map(|&snr_db| Reference::new(model, snr_db, bandwidth).into()).collect(),
+        )
+    }
+
+    /// Composes these senones with every reference now.
+    pub fn precompute(&self, model: &Model, senones: &[Senone]) {
+        self.0.iter().for_each(|reference| reference.precompute(model, senones));
+    }
+
+    /// The reference whose spectrum is nearest to the environment's noise.
+    pub fn nearest(&self, environment: &Environment) -> Arc<Reference> {
+        let distance = |reference: &Reference| -> f32 {
+            let bands = reference.environment.noise.mean.iter().zip(&environment.noise.mean);
+            bands.map(|(a, b)| (a - b).powi(2)).sum()
+        };
+        let nearest = self.0.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        nearest.expect("a bank has a reference").clone()
+    }
+}

@@ -1,0 +1,177 @@
+//! Moves Gaussians to a noise, and estimates the channel.
+//!
+//! In each mel band, speech s and noise n make y = ln(eᵖˢ + eᵖⁿ) / p. With p = 1 their powers add
+//! and with p = ½ their magnitudes; speech and noise are neither independent in phase nor aligned,
+//! and a value between fits best. The noise's share of a band is w = ∂y/∂n, and so the Jacobian of
+//! the noisy cepstra with respect to the noise's is J = D diag(w) D⁺ (Yamaguchi, Takahashi,
+//! Takahashi and Sagayama, "Acoustic model adaptation by Taylor series").
+//!
+//! Everything here is in the model's domain: the channel has been taken out of the noise.
+
+mod channel;
+mod jacobian;
+mod linearised;
+mod novo;
+
+use std::sync::Arc;
+
+use hearken_dsp::features::{BANDS, Bands, Bandwidth, CEPSTRA, COSINES, MelFrame, NoiseHmm};
+use hearken_dsp::simd::{Arch, Lanes, Load, Simd, Vector};
+use hearken_dsp::vectorize;
+
+pub use self::channel::{Channel, estimate_channel};
+pub use self::jacobian::{Bank, Reference};
+pub use self::linearised::Matrices;
+use crate::{Density, FEATURE_FLOOR, Mixture, Senone};
+
+/// p.
+const EXPONENT: f32 = 1.0 / 1.5;
+/// What stands in the features for the bands that narrowband audio lacks.
+pub const ABSENT_BAND: f32 = -9.0;
+
+/// The noise and the bandwidth of one utterance.
+#[derive(Clone, Debug)]
+pub struct Environment {
+    noise: NoiseHmm,
+    bandwidth: Bandwidth,
+}
+
+impl Environment {
+    /// `noise` must have its channel removed.
+    pub fn new(mut noise: NoiseHmm, bandwidth: Bandwidth) -> Self {
+        noise.mean = noise.mean.map(|band| band.clamp(FEATURE_FLOOR, 10.0));
+        noise.mean[bandwidth.bands()..].fill(ABSENT_BAND);
+        Self { noise, bandwidth }
+    }
+
+    /// The speech's level over the noise's.
+    pub fn snr_db(&self) -> f32 {
+        -MelFrame::level_of(&self.noise.mean) * hearken_dsp::features::DB_PER_LOG
+    }
+
+    /// The noise.
+    pub fn noise(&self) -> &NoiseHmm {
+        &self.noise
+    }
+
+    /// How much of the speech reaches each band, as a log gain.
+    fn passband(&self) -> Bands {
+        std::array::from_fn(|band| if band < self.bandwidth.bands() { 0.0 } else { -30.0 })
+    }
+}
+
+/// A way to move any of a model's mixtures to one environment.
+#[derive(Clone, Debug)]
+pub enum Compensation {
+    /// Leaves them as trained.
+    None,
+    /// Composes means and variances in the linear spectrum.
+    Novo(Environment),
+    /// Shifts the means from a reference noise, by precomputed Jacobians.
+    Jacobian(Environment, Arc<Reference>),
+    /// Takes the Jacobians at the noise itself, and moves deltas and variances with them.
+    Linearised(Environment),
+}
+
+impl Compensation {
+    /// Moves `trained`, which is the mixture of `senone`, or the `speaker`'s version of it.
+    pub fn apply(&self, senone: Senone, trained: &Mixture, speaker: Option<&Mixture>) -> Mixture {
+        self.apply_on(Arch::new(), senone, trained, speaker)
+    }
+
+    fn apply_on(
+        &self,
+        arch: Arch,
+        senone: Senone,
+        trained: &Mixture,
+        speaker: Option<&Mixture>,
+    ) -> Mixture {
+        let mut mixture = *speaker.unwrap_or(trained);
+        match self {
+            Self::None => {}
+            Self::Novo(environment) => {
+                vectorize!(arch, |simd| novo::compose(simd, environment, &mut mixture));
+            }
+            Self::Jacobian(environment, reference) => {
+                reference.shift(arch, environment, (senone, trained), &mut mixture);
+            }
+            Self::Linearised(environment) => {
+                vectorize!(arch, |simd| linearised::compose(simd, environment, &mut mixture));
+            }
+        }
+        mixture
+    }
+
+    /// [`apply`](Self::apply), made ready for scoring.
+    pub fn density(&self, senone: Senone, trained: &Mixture, speaker: Option<&Mixture>) -> Density {
+        Density::new(&self.apply(senone, trained, speaker))
+    }
+
+    /// Moves a mixture that is not a senone's, and also returns G = I − J: how each noisy mean
+    /// follows the clean one, for the cepstra and for each of their derivatives alike.
+    pub fn linearise(&self, clean: &Mixture) -> (Mixture, Matrices) {
+        let mut mixture = *clean;
+        let Some(environment) = self.environment() else {
+            return (mixture, linearised::identity());
+        };
+        let follows =
+            vectorize!(Arch::new(), |simd| linearised::compose(simd, environment, &mut mixture));
+        (mixture, follows)
+    }
+
+    /// The environment, unless nothing is done about it.
+    pub fn environment(&self) -> Option<&Environment> {
+        match self {
+            Self::None => None,
+            Self::Novo(it) | Self::Jacobian(it, _) | Self::Linearised(it) => Some(it),
+        }
+    }
+}
+
+/// D⁺ c for sixteen Gaussians.
+#[inline(always)]
+fn to_bands<S: Simd>(simd: S, cepstra: &[Lanes]) -> [Vector<S>; BANDS] {
+    // D's even rows are symmetric and its odd rows antisymmetric, which halves the work.
+    let (cosines, mut bands) = (&*COSINES, [simd.splat(0.0); BANDS]);
+    for band in 0..BANDS / 2 {
+        let mut parts = [simd.splat(0.0); 2];
+        for row in 0..CEPSTRA {
+            let cosine = simd.splat(cosines[row][band]);
+            parts[row % 2] = simd.load(&cepstra[row]).mul_add(cosine, parts[row % 2]);
+        }
+        (bands[band], bands[BANDS - 1 - band]) = (parts[0] + parts[1], parts[0] - parts[1]);
+    }
+    bands
+}
+
+/// Adds `rows` x to `sums`, for rows that are symmetric and antisymmetric in turn, as D's are.
+#[inline(always)]
+fn add_transform<S: Simd, const N: usize>(
+    simd: S,
+    rows: &[Bands; N],
+    bands: &[Vector<S>; BANDS],
+    sums: &mut [Lanes],
+) {
+    let mut totals = [simd.splat(0.0); N];
+    for band in 0..BANDS / 2 {
+        let (low, high) = (bands[band], bands[BANDS - 1 - band]);
+        let parts = [low + high, low - high];
+        for row in 0..N {
+            totals[row] = parts[row % 2].mul_add(simd.splat(rows[row][band]), totals[row]);
+        }
+    }
+    for (sum, total) in sums.iter_mut().zip(totals) {
+        *sum = (simd.load(sum) + total).store();
+    }
+}
+
+/// y − s and w, from n − s.
+#[inline(always)]
+fn add_noise<S: Simd>(simd: S, excess: Vector<S>) -> (Vector<S>, Vector<S>) {
+    let ratio = (excess * EXPONENT).exp();
+    let total = ratio + simd.splat(1.0);
+    (total.ln() * EXPONENT.recip(), ratio / total)
+}
+
+#[cfg(test)]
+mod tests;
