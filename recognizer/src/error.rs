@@ -1,3 +1,11 @@
+//! What the recognizer refuses.
+
+use std::path::PathBuf;
+
+use hearken_dsp::AudioError;
+use hearken_grammar::GrammarError;
+use hearken_models::ModelError;
+
 /// Why a model, a grammar, a setting or some audio was refused.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -10,4 +18,30 @@ pub enum Error {
         /// What is wrong with it.
         problem: String,
     },
+    /// A model's file cannot be read.
+    #[error("cannot read the model {}: {cause}", path.display())]
+    ModelFile {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+    /// A model is damaged, or is from a later release.
+    #[error(transparent)]
+    Model(#[from] ModelError),
+    /// A grammar is malformed, or over a limit.
+    #[error(transparent)]
+    Grammar(#[from] GrammarError),
+    /// A grammar's words have too many phones in all.
+    #[error("the grammar is too large: it expands to more than {most_phones} phones")]
+    GrammarTooLarge {
+        /// The limit.
+        most_phones: usize,
+    },
+    /// A grammar was compiled by a recognizer that was loaded separately.
+    #[error("the grammar was compiled by another recognizer")]
+    ForeignGrammar,
+    /// Audio is not what it was declared to be, or its format is not supported.
+    #[error(transparent)]
+    Audio(#[from] AudioError),
 }

@@ -64,6 +64,9 @@ pub struct Utterance {
     pub slots: Vec<Slot>,
     /// The probability that `text` is right, or would have been had it not been rejected.
     pub confidence: f32,
+    /// The probability that what was said is some sentence of the grammar, even if not this one.
+    /// Rejection goes by this, so a long number with one doubtful digit is still returned.
+    pub in_grammar: f32,
     /// Whether what was heard is not a sentence of the grammar.
     pub rejected: bool,
     /// Runners-up, best first, when [`Options::alternatives`](crate::Options) asks for them.

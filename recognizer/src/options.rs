@@ -92,7 +92,8 @@ pub struct Options {
     pub no_input_timeout_ms: u32,
     /// The longest utterance. One that runs on is ended there.
     pub max_utterance_ms: u32,
-    /// Utterances below this confidence are rejected; 0 turns rejection off.
+    /// Utterances whose [`in_grammar`](crate::Utterance::in_grammar) is below this are rejected; 0
+    /// turns rejection off.
     pub rejection_threshold: f32,
     /// How many runners-up a final may carry beside the best sentence.
     pub alternatives: u32,

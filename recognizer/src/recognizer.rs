@@ -1,0 +1,163 @@
+//! The model, ready to serve any number of streams.
+
+use std::fs;
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use hearken_dsp::AudioFormat;
+use hearken_dsp::features::Bandwidth;
+use hearken_grammar::{GrammarSource, Lexicon, WordGraph};
+use hearken_models::noise::Bank;
+use hearken_models::{Model, Senone, Tree};
+
+use crate::search::{MOST_HMMS, SearchGraph};
+use crate::{Error, Options, Stream};
+
+/// Far above any real model, and low enough to stop at a device that never ends.
+const LARGEST_MODEL_BYTES: u64 = 1 << 30;
+
+struct Shared {
+    model: Model,
+    lexicon: Lexicon,
+    senones_of_phone: Vec<Vec<Senone>>,
+    /// The Jacobians for narrowband and for wideband audio.
+    banks: [OnceLock<Arc<Bank>>; 2],
+}
+
+/// A loaded model. Clones share it.
+#[derive(Clone)]
+pub struct Recognizer(Arc<Shared>);
+
+/// A grammar compiled for one [`Recognizer`]. Clones share it, across threads too.
+#[derive(Clone)]
+pub struct Grammar(Arc<(WordGraph, SearchGraph, Recognizer)>);
+
+impl std::fmt::Debug for Recognizer {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Recognizer").field("senones", &self.model().mixtures.len()).finish()
+    }
+}
+
+impl std::fmt::Debug for Grammar {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Grammar").field("states", &self.words().states()).finish()
+    }
+}
+
+impl Recognizer {
+    /// The US English model that is built in. It is loaded once in a process.
+    ///
+    /// # Errors
+    /// Only if the program itself is damaged.
+    pub fn bundled() -> Result<Self, Error> {
+        static LOADED: OnceLock<Recognizer> = OnceLock::new();
+        if let Some(recognizer) = LOADED.get() {
+            return Ok(recognizer.clone());
+        }
+        let recognizer = Self::from_bytes(hearken_models::bundled())?;
+        Ok(LOADED.get_or_init(|| recognizer).clone())
+    }
+
+    /// Loads a model that `hearken train` wrote.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is not a model, is damaged, or is from a later release.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        let read = fs::File::open(path)
+            .and_then(|file| file.take(LARGEST_MODEL_BYTES).read_to_end(&mut bytes));
+        read.map_err(|cause| Error::ModelFile { path: path.to_owned(), cause })?;
+        Self::from_bytes(&bytes)
+    }
+
+    /// Loads a model from the bytes of its file.
+    ///
+    /// # Errors
+    /// If they are not a model, are damaged, or are from a later release.
+    pub fn from_bytes(file: &[u8]) -> Result<Self, Error> {
+        Self::from_model(Model::from_bytes(file)?)
+    }
+
+    /// For the trainer, which holds its model in memory.
+    #[doc(hidden)]
+    pub fn from_model(model: Model) -> Result<Self, Error> {
+        let lexicon = Lexicon::open(model.lexicon.clone());
+        let lexicon = lexicon.map_err(|_| hearken_models::ModelError::Section("lexicon"))?;
+        let mut senones_of_phone = vec![Vec::new(); Tree::PHONES];
+        for (senone, phone) in model.tree.phones().into_iter().enumerate() {
+            senones_of_phone[usize::from(phone)].push(senone as Senone);
+        }
+        Ok(Self(Arc::new(Shared { model, lexicon, senones_of_phone, banks: Default::default() })))
+    }
+
+    /// The model's pronunciations.
+    pub fn lexicon(&self) -> &Lexicon {
+        &self.0.lexicon
+    }
+
+    /// Compiles a grammar, once for any number of streams.
+    ///
+    /// # Errors
+    /// [`Error::Grammar`] lists all that is wrong with it.
+    pub fn compile(&self, source: &GrammarSource) -> Result<Grammar, Error> {
+        self.expand(WordGraph::compile(source, self.lexicon())?)
+    }
+
+    fn expand(&self, words: WordGraph) -> Result<Grammar, Error> {
+        let graph = SearchGraph::build(&words, &self.model().tree);
+        let graph = graph.ok_or(Error::GrammarTooLarge { most_phones: MOST_HMMS })?;
+        Ok(Grammar(Arc::new((words, graph, self.clone()))))
+    }
+
+    /// Opens a stream of audio in `format`.
+    ///
+    /// # Errors
+    /// If an option is out of range, the format is not supported, or another recognizer compiled
+    /// the grammar.
+    pub fn stream(
+        &self,
+        grammar: &Grammar,
+        format: AudioFormat,
+        options: Options,
+    ) -> Result<Stream, Error> {
+        options.validate()?;
+        self.check_owns(grammar)?;
+        Stream::new(self.clone(), grammar.clone(), format, options)
+    }
+
+    pub(crate) fn check_owns(&self, grammar: &Grammar) -> Result<(), Error> {
+        Arc::ptr_eq(&self.0, &grammar.0.2.0).then_some(()).ok_or(Error::ForeignGrammar)
+    }
+
+    /// For the trainer and the benchmarks.
+    #[doc(hidden)]
+    pub fn model(&self) -> &Model {
+        &self.0.model
+    }
+
+    pub(crate) fn senones_of(&self, phone: u8) -> &[Senone] {
+        &self.0.senones_of_phone[usize::from(phone)]
+    }
+
+    pub(crate) fn bank(&self, bandwidth: Bandwidth) -> Arc<Bank> {
+        let bank = &self.0.banks[usize::from(bandwidth == Bandwidth::Wide)];
+        bank.get_or_init(|| Bank::new(self.model(), bandwidth).into()).clone()
+    }
+}
+
+impl Grammar {
+    /// The grammar as a graph of spoken words.
+    pub fn words(&self) -> &WordGraph {
+        &self.0.0
+    }
+
+    pub(crate) fn graph(&self) -> &SearchGraph {
+        &self.0.1
+    }
+
+    /// About how many bytes the grammar holds.
+    pub fn memory_bytes(&self) -> usize {
+        self.words().memory_bytes() + self.graph().memory_bytes()
+    }
+}

@@ -1,0 +1,181 @@
+//! One utterance, from the step that woke the search to its endpoint.
+
+use std::time::{Duration, Instant};
+
+use hearken_dsp::features::{FRAMES_PER_SECOND, FRAMES_PER_STEP};
+use hearken_models::Model;
+
+use super::adaptation::Adapter;
+use super::scoring::{AdaptedGmm, StepScorer};
+use super::tape::Tape;
+use crate::search::{Beam, Lead, Outlook, Search, Sentence};
+use crate::{Grammar, Options};
+
+/// The channel is estimated again this many steps after the search wakes, and at each doubling.
+const FIRST_REFINEMENT: usize = 24;
+/// A beam this many times wider is tried when no sentence of the grammar survived.
+const SECOND_TRY: f32 = 3.0;
+
+/// The steps in `ms` milliseconds.
+pub(super) fn steps_in(ms: u32) -> usize {
+    (ms as usize * FRAMES_PER_SECOND).div_ceil(1000 * FRAMES_PER_STEP)
+}
+
+/// What an utterance is decoded with.
+pub(crate) struct Setting<'a> {
+    pub model: &'a Model,
+    pub options: &'a Options,
+    pub adapter: &'a Adapter,
+    pub tape: &'a Tape,
+    /// The first step that may not be looked at yet, however much audio has arrived.
+    pub horizon: usize,
+}
+
+pub(crate) struct Decoding {
+    pub grammar: Grammar,
+    /// The search's first step, which is some way before the speech's.
+    pub first_step: usize,
+    pub onset: usize,
+    pub gmm: AdaptedGmm,
+    pub search: Search,
+    beam: Beam,
+    woke_at: usize,
+    next_refinement: usize,
+    /// How long the latest adaptation took.
+    pub adapted_in: Duration,
+}
+
+fn beam(setting: &Setting) -> Beam {
+    let scale = setting.options.beam_scale;
+    let (width, word_penalty, skip_penalty) = match setting.tape.has_network() {
+        true => (tune!("BEAM", 30.0), tune!("WP", 4.0), tune!("SKIP", 1.5)),
+        false => (tune!("GBEAM", 30.0), tune!("GWP", 5.0), tune!("GSKIP", 1.0)),
+    };
+    Beam {
+        width: width * scale,
+        most_active: (2000.0 * scale * scale) as usize,
+        word_penalty,
+        skip_penalty,
+    }
+}
+
+impl Decoding {
+    /// Adapts to the steps from `first_step` to the horizon, and stands at the first of them.
+    pub fn new(
+        setting: &Setting,
+        grammar: Grammar,
+        mut search: Search,
+        (first_step, onset): (usize, usize),
+    ) -> Self {
+        let started = Instant::now();
+        let adaptation =
+            setting.adapter.adapt(setting.model, setting.tape, first_step..setting.horizon, onset);
+        let gmm = AdaptedGmm::new(setting.model, adaptation);
+        let (beam, woke_at, adapted_in) = (beam(setting), setting.horizon, started.elapsed());
+        search.start(grammar.graph(), &beam);
+        Self {
+            grammar,
+            first_step,
+            onset,
+            gmm,
+            search,
+            beam,
+            woke_at,
+            next_refinement: FIRST_REFINEMENT,
+            adapted_in,
+        }
+    }
+
+    /// The step after the last that has been searched.
+    pub fn end(&self) -> usize {
+        self.first_step + self.search.steps()
+    }
+
+    /// Searches up to and including `step`.
+    pub fn advance(&mut self, setting: &Setting, step: usize) {
+        if setting.horizon >= self.woke_at + self.next_refinement {
+            self.next_refinement *= 2;
+            self.refine(setting);
+        }
+        self.gmm.extend(setting.tape, setting.horizon);
+        let graph = self.grammar.graph();
+        for step in self.end()..=step {
+            let at = (step, step - self.first_step);
+            let mut scorer = StepScorer::new(
+                setting.model,
+                &mut self.gmm,
+                setting.tape,
+                at,
+                setting.options.gmm_weight,
+            );
+            self.search.step(graph, &self.beam, |senone| scorer.score(senone));
+        }
+    }
+
+    /// Adapts again if more speech has moved the estimates. The GMM alone then also searches again;
+    /// beside the network its share is too small to be worth that.
+    fn refine(&mut self, setting: &Setting) {
+        let heard = self.first_step..setting.horizon;
+        let new = setting.adapter.adapt(setting.model, setting.tape, heard, self.onset);
+        let old = &self.gmm.adaptation;
+        let moves =
+            new.channel.mean.iter().zip(old.channel.mean).map(|(new, old)| (new - old).powi(2));
+        let moved = moves.sum::<f32>().sqrt() + (new.noise_level_db - old.noise_level_db).abs();
+        if moved > tune!("MOVED", 3.0) {
+            self.gmm = AdaptedGmm::new(setting.model, new);
+            if !setting.tape.has_network() {
+                self.search.start(self.grammar.graph(), &self.beam);
+            }
+        }
+    }
+
+    /// Goes back to the first step, under another grammar. The next advance catches up.
+    pub fn change_grammar(&mut self, grammar: Grammar) {
+        self.search.start(grammar.graph(), &self.beam);
+        self.grammar = grammar;
+    }
+
+    /// Searches the same steps again, after the GMM or the beam has changed.
+    pub fn search_again(&mut self, setting: &Setting) {
+        let last = self.end() - 1;
+        self.search.start(self.grammar.graph(), &self.beam);
+        self.advance(setting, last);
+    }
+
+    pub fn lead(&self) -> Option<Lead> {
+        self.search.lead(self.grammar.graph())
+    }
+
+    /// Whether the utterance is over, when the network last heard speech `quiet` steps ago.
+    pub fn is_over(&self, options: &Options, quiet: Option<usize>) -> bool {
+        let Some(lead) = self.lead() else { return true };
+        let needed = steps_in(match lead.pause {
+            Some(_) if !lead.has_words => options.complete_silence_ms,
+            Some(Outlook { may_end: true, may_continue: false }) => options.complete_silence_ms,
+            Some(Outlook { may_end: true, may_continue: true }) => options.end_silence_ms,
+            _ => options.incomplete_silence_ms,
+        });
+        // Silence before the speech does not count, and the search may sit in a word through
+        // silence that the network is sure of.
+        let paused = if lead.pause.is_some() { lead.steps.min(self.end() - self.onset) } else { 0 };
+        match quiet {
+            Some(quiet) => paused.min(quiet) >= needed || quiet >= 2 * needed,
+            None => paused >= needed,
+        }
+    }
+
+    /// The best sentences so far. There are none if the best path has no words at all.
+    pub fn sentences(&mut self, setting: &Setting) -> Vec<Sentence> {
+        if self.lead().is_some_and(|lead| !lead.has_words && lead.pause.is_some()) {
+            return Vec::new();
+        }
+        let count = setting.options.alternatives as usize + 1;
+        let found = self.search.sentences(self.grammar.words(), count);
+        if !found.is_empty() {
+            return found;
+        }
+        self.beam.width *= SECOND_TRY;
+        self.search_again(setting);
+        self.search.sentences(self.grammar.words(), count)
+    }
+}

@@ -1,0 +1,124 @@
+//! From samples to the tape: resampling, telephone keys, mel frames and the network.
+
+use hearken_dsp::features::{
+    Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, MelAnalyzer, MelFrame, NetworkInput,
+    Surroundings,
+};
+use hearken_dsp::{AudioError, DtmfDetector, Resampler, Tone};
+use hearken_models::network::{Network, NetworkState};
+
+use super::tape::{Step, Tape};
+use crate::{NoiseMethod, Options};
+
+pub(super) struct Front {
+    bandwidth: Bandwidth,
+    resampler: Resampler,
+    /// Resampled audio that does not yet fill a frame's hop.
+    samples: Vec<f32>,
+    hops: u64,
+    keys: Option<DtmfDetector>,
+    tones: Vec<Tone>,
+    analyzer: MelAnalyzer,
+    /// Frames that do not yet fill a step.
+    frames: Vec<MelFrame>,
+    surroundings: Surroundings,
+    tell_noise: bool,
+    inputs: Vec<NetworkInput>,
+    /// The network's state, and how many of its first outputs, from before the audio, remain.
+    network: Option<(NetworkState, usize)>,
+}
+
+impl Front {
+    pub fn new(
+        rate_hz: u32,
+        network: Option<&Network>,
+        options: &Options,
+    ) -> Result<Self, AudioError> {
+        let bandwidth = Bandwidth::for_rate(rate_hz);
+        Ok(Self {
+            bandwidth,
+            resampler: Resampler::new(rate_hz, bandwidth.rate_hz())?,
+            samples: Vec::new(),
+            hops: 0,
+            keys: options.dtmf.then(|| DtmfDetector::new(bandwidth.rate_hz())).transpose()?,
+            tones: Vec::new(),
+            analyzer: MelAnalyzer::new(bandwidth),
+            frames: Vec::new(),
+            surroundings: Surroundings::default(),
+            tell_noise: options.noise != NoiseMethod::None,
+            inputs: Vec::new(),
+            network: network.map(|network| (network.start(), network.shape().blocks)),
+        })
+    }
+
+    pub fn bandwidth(&self) -> Bandwidth {
+        self.bandwidth
+    }
+
+    /// Records the steps that `samples` complete.
+    pub fn push(&mut self, samples: &[f32], network: Option<&Network>, tape: &mut Tape) {
+        self.resampler.push(samples, &mut self.samples);
+        self.analyze(tape);
+        self.run(network, tape);
+    }
+
+    /// Records what the resampler held back, then `steps` of digital silence. Returns how many
+    /// frames of that there were.
+    pub fn pad(&mut self, steps: usize, network: Option<&Network>, tape: &mut Tape) -> usize {
+        self.resampler.finish(&mut self.samples);
+        self.analyze(tape);
+        let padding = steps * FRAMES_PER_STEP + self.frames.len();
+        for _ in 0..padding {
+            self.frames.push(MelFrame::SILENT);
+            self.record(tape);
+        }
+        self.run(network, tape);
+        padding
+    }
+
+    /// Goes hop by hop, so that the key detector is asked at the same samples for any chunking.
+    fn analyze(&mut self, tape: &mut Tape) {
+        let mut samples = std::mem::take(&mut self.samples);
+        let hop = self.hop();
+        for samples in samples.chunks_exact(hop) {
+            self.hops += 1;
+            self.analyzer.push(samples, &mut self.frames);
+            if let Some(keys) = &mut self.keys {
+                keys.push(samples, &mut self.tones);
+                if keys.sounding() {
+                    self.frames.fill(MelFrame::SILENT);
+                }
+            }
+            self.record(tape);
+        }
+        samples.drain(..samples.len() / hop * hop);
+        self.samples = samples;
+    }
+
+    fn hop(&self) -> usize {
+        self.bandwidth.rate_hz() as usize / FRAMES_PER_SECOND
+    }
+
+    fn record(&mut self, tape: &mut Tape) {
+        let Ok(frames) = <[MelFrame; FRAMES_PER_STEP]>::try_from(&self.frames[..]) else { return };
+        self.frames.clear();
+        frames.iter().for_each(|frame| self.surroundings.push(frame));
+        if self.network.is_some() {
+            self.inputs.push(self.surroundings.network_input(self.tell_noise));
+        }
+        let key = self.tones.pop().map(|tone| {
+            let frames_ago = (self.hops - tone.start_sample / self.hop() as u64) as usize;
+            (tone.key, (tape.held().end + 1).saturating_sub(frames_ago / FRAMES_PER_STEP))
+        });
+        tape.steps.push(Step { frames, floor: *self.surroundings.floor(), key });
+    }
+
+    fn run(&mut self, network: Option<&Network>, tape: &mut Tape) {
+        let (Some(network), Some((state, early))) = (network, &mut self.network) else { return };
+        network.run(state, &self.inputs, &mut tape.posteriors);
+        let dropped = self.inputs.len().min(*early);
+        tape.posteriors.drain(..dropped * network.shape().senones);
+        *early -= dropped;
+        self.inputs.clear();
+    }
+}

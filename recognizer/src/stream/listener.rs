@@ -1,0 +1,306 @@
+//! Decides, step by step, where utterances begin and end, and reports them.
+
+use hearken_dsp::features::{Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, NoiseTracker};
+use hearken_grammar::WordId;
+use hearken_models::Measures;
+use hearken_models::noise::{Bank, Channel};
+
+use super::activity::Activity;
+use super::adaptation::Adapter;
+use super::decoding::{Decoding, Setting, steps_in};
+use super::tape::Tape;
+use super::{confidence, result};
+use crate::search::Search;
+use crate::{Event, Grammar, NoiseMethod, Options, Recognizer, Utterance};
+
+/// The search starts this many steps before the evidence for speech does, to catch a weak start.
+const PRE_ROLL: usize = 20;
+/// Noise is not learnt from this many steps on either side of speech.
+const GUARD: usize = 4;
+/// Speech is announced when the best path has been in a word, or the network has heard speech, for
+/// this many steps.
+const ANNOUNCE_AFTER: usize = 6;
+
+/// An utterance that is being decoded.
+struct Open {
+    decoding: Decoding,
+    speech_steps: usize,
+    announced: bool,
+    partial: Vec<WordId>,
+}
+
+/// Turns steps into seconds of audio. The silence that a flush pads the tape with takes no time.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Clock {
+    pub padding_frames: usize,
+    /// The length of the audio, while the padding after it is being decoded.
+    pub stopped_at: Option<f64>,
+}
+
+impl Clock {
+    fn seconds(&self, step: usize) -> f64 {
+        let frames = (step * FRAMES_PER_STEP).saturating_sub(self.padding_frames);
+        (frames as f64 / FRAMES_PER_SECOND as f64).min(self.stopped_at.unwrap_or(f64::MAX))
+    }
+}
+
+pub(super) struct Listener {
+    pub recognizer: Recognizer,
+    grammar: Grammar,
+    options: Options,
+    pub tape: Tape,
+    pub clock: Clock,
+    pub events: Vec<Event>,
+    /// The steps after one that must be on the tape before it is decided.
+    pub look_ahead: usize,
+    next_step: usize,
+    activity: Activity,
+    adapter: Adapter,
+    open: Option<Open>,
+    /// The search's space, between utterances.
+    spare_search: Search,
+    /// No utterance may reach back before this step.
+    barrier: usize,
+    /// The first step that the noise tracker has not been offered.
+    noise_cursor: usize,
+    /// The step from which the no-input timeout runs.
+    waiting_since: usize,
+    /// The measures of each final, when the trainer asks for them.
+    pub measures: Option<Vec<Measures>>,
+}
+
+/// The [`Setting`] for the step before `next_step`. A macro borrows only the fields that it names.
+macro_rules! setting {
+    ($listener:ident) => {
+        &Setting {
+            model: $listener.recognizer.model(),
+            options: &$listener.options,
+            adapter: &$listener.adapter,
+            tape: &$listener.tape,
+            horizon: $listener.next_step + $listener.look_ahead,
+        }
+    };
+}
+
+impl Listener {
+    pub fn new(
+        recognizer: Recognizer,
+        grammar: Grammar,
+        options: Options,
+        (bandwidth, tape): (Bandwidth, Tape),
+    ) -> Self {
+        let model = recognizer.model();
+        let shifts = matches!(options.noise, NoiseMethod::Jacobian | NoiseMethod::SsJacobian);
+        let bank = shifts.then(|| match options.reference_snr_db {
+            Some(snr_db) => Bank::single(model, snr_db, bandwidth).into(),
+            None => recognizer.bank(bandwidth),
+        });
+        let tracker =
+            NoiseTracker::new(options.noise_window_ms as usize * FRAMES_PER_SECOND / 1000);
+        let mut listener = Self {
+            look_ahead: model.network.as_ref().map_or(0, |network| network.shape().blocks).max(8),
+            adapter: Adapter {
+                method: options.noise,
+                bandwidth,
+                tracker,
+                bank,
+                channel: Channel::UNKNOWN,
+            },
+            recognizer,
+            grammar: grammar.clone(),
+            options,
+            tape,
+            clock: Clock::default(),
+            events: Vec::new(),
+            next_step: 0,
+            activity: Activity::default(),
+            open: None,
+            spare_search: Search::default(),
+            barrier: 0,
+            noise_cursor: 0,
+            waiting_since: 0,
+            measures: None,
+        };
+        listener.set_grammar(grammar);
+        listener
+    }
+
+    pub fn set_grammar(&mut self, grammar: Grammar) {
+        if let Some(bank) = &self.adapter.bank {
+            bank.precompute(self.recognizer.model(), &grammar.graph().senones);
+        }
+        self.grammar = grammar;
+        self.waiting_since = self.next_step;
+        // Speech that the client has not been told of is for the new grammar.
+        if let Some(open) = self.open.as_mut().filter(|open| !open.announced) {
+            open.decoding.change_grammar(self.grammar.clone());
+        }
+    }
+
+    pub fn in_utterance(&self) -> bool {
+        self.open.as_ref().is_some_and(|open| open.announced)
+    }
+
+    /// Decides every step whose look-ahead is on the tape.
+    pub fn catch_up(&mut self) {
+        while self.next_step + self.look_ahead < self.tape.held().end {
+            let step = self.next_step;
+            self.next_step += 1;
+            self.report_key(step + self.look_ahead);
+            let speech = self.activity.observe(&self.tape, step);
+            if self.open.is_none() {
+                self.wait(step, speech);
+            }
+            self.decode(step, speech);
+            self.watch_timeout();
+        }
+    }
+
+    /// Ends any utterance, once padding has pushed all the audio through the look-ahead.
+    pub fn flush(&mut self) {
+        self.close();
+        self.barrier = self.next_step;
+    }
+
+    fn report_key(&mut self, step: usize) {
+        // The first call also has to look at the steps of the first look-ahead.
+        for step in if step == self.look_ahead { 0 } else { step }..=step {
+            if let Some((key, start)) = self.tape.step(step).key {
+                self.tape.mark_keyed(start.saturating_sub(2)..step + 1);
+                self.events.push(Event::Key { key, time: self.clock.seconds(start) });
+                self.waiting_since = self.next_step;
+            }
+        }
+    }
+
+    fn watch_timeout(&mut self) {
+        let timeout = steps_in(self.options.no_input_timeout_ms);
+        let waiting = self.open.is_none() && self.clock.stopped_at.is_none();
+        if waiting && timeout > 0 && self.next_step >= self.waiting_since + timeout {
+            self.events.push(Event::NoInput { time: self.clock.seconds(self.next_step) });
+            self.waiting_since = self.next_step;
+        }
+    }
+
+    /// Between utterances: learns the noise, and wakes the search for speech.
+    fn wait(&mut self, step: usize, speech: bool) {
+        // Faint evidence that lingers must not hold the tape, or keep the noise from being learnt.
+        let onset = self.activity.since().max(step.saturating_sub(2 * PRE_ROLL)).max(self.barrier);
+        while self.noise_cursor + GUARD < onset {
+            if !self.tape.is_mute(self.noise_cursor) {
+                self.tape
+                    .step(self.noise_cursor)
+                    .frames
+                    .iter()
+                    .for_each(|frame| self.adapter.tracker.push(frame));
+            }
+            self.noise_cursor += 1;
+        }
+        let first_step =
+            onset.saturating_sub(PRE_ROLL).max(self.barrier).max(self.tape.held().start);
+        self.tape.forget_before(first_step.min(self.noise_cursor));
+        if speech {
+            let search = std::mem::take(&mut self.spare_search);
+            let decoding =
+                Decoding::new(setting!(self), self.grammar.clone(), search, (first_step, onset));
+            self.open =
+                Some(Open { decoding, speech_steps: 0, announced: false, partial: Vec::new() });
+        }
+    }
+
+    fn decode(&mut self, step: usize, speech: bool) {
+        let Some(open) = &mut self.open else { return };
+        open.decoding.advance(setting!(self), step);
+        let lead = open.decoding.lead();
+        let in_word = lead.is_some_and(|lead| lead.pause.is_none());
+        let by_network = self.tape.has_network();
+        open.speech_steps += usize::from(if by_network { speech } else { in_word });
+        if open.speech_steps >= ANNOUNCE_AFTER {
+            open.announce(&self.clock, &mut self.events);
+        }
+        if let Some(lead) = lead.filter(|_| open.announced && self.options.partials) {
+            let words = open.decoding.search.words_of(&lead);
+            if words != open.partial {
+                let vocabulary = open.decoding.grammar.words().vocabulary();
+                let spoken = words
+                    .iter()
+                    .map(|word| &vocabulary[word.0 as usize])
+                    .filter(|word| !word.garbage);
+                let text = spoken.map(|word| word.text.as_str()).collect::<Vec<_>>().join(" ");
+                self.events.push(Event::Partial { text, time: self.clock.seconds(step + 1) });
+                open.partial = words;
+            }
+        }
+        let quiet = by_network.then(|| step + 1 - self.activity.last_speech());
+        if open.decoding.is_over(&self.options, quiet) {
+            self.close();
+        } else if step + 1 - open.decoding.onset >= steps_in(self.options.max_utterance_ms) {
+            open.announce(&self.clock, &mut self.events);
+            self.events.push(Event::TooLong { time: self.clock.seconds(step + 1) });
+            self.close();
+        }
+    }
+
+    /// Reports the open utterance, unless it was never announced and has no acceptable words.
+    fn close(&mut self) {
+        let Some(mut open) = self.open.take() else { return };
+        let (decoding, setting) = (&mut open.decoding, setting!(self));
+        let sentences = decoding.sentences(setting);
+        let spans = sentences.first().map_or(&[][..], |best| &best.spans);
+        let labels = confidence::label(decoding, setting, spans);
+        let measures = confidence::measure(&self.recognizer, (decoding, setting), spans, &labels);
+        let probabilities =
+            setting.model.calibration(self.tape.has_network()).probabilities(&measures);
+
+        let heard_until = self.activity.last_speech().max(decoding.onset);
+        let mut utterance = Utterance {
+            rejected: true,
+            start: self.clock.seconds(decoding.onset),
+            end: self.clock.seconds(heard_until),
+            endpoint: self.clock.seconds(setting.horizon) + super::ANALYSIS_DELAY_SECONDS,
+            ..Utterance::default()
+        };
+        utterance.endpoint = utterance.endpoint.min(self.clock.stopped_at.unwrap_or(f64::MAX));
+        let time = |index: usize| self.clock.seconds(decoding.first_step + index);
+        let threshold = self.options.rejection_threshold;
+        result::describe(
+            &mut utterance,
+            (decoding.grammar.words(), &sentences),
+            &probabilities,
+            threshold,
+            time,
+        );
+
+        let words_end = spans.last().map(|span| decoding.first_step + span.steps.end);
+        let speech_end = words_end.max(self.tape.has_network().then_some(heard_until));
+        if let Some(end) = speech_end {
+            self.barrier = end.min(self.next_step);
+            self.noise_cursor = self.noise_cursor.max(end + GUARD);
+        }
+        if !utterance.rejected {
+            self.adapter.channel = decoding.gmm.adaptation.channel.aged();
+            open.announce(&self.clock, &mut self.events);
+        }
+        if open.announced {
+            self.events.push(Event::Final(utterance));
+            self.measures.iter_mut().for_each(|all| all.push(measures.clone()));
+            self.waiting_since = self.next_step;
+        }
+        self.activity.restart(self.next_step);
+        self.spare_search = open.decoding.search;
+    }
+}
+
+impl Open {
+    fn announce(&mut self, clock: &Clock, events: &mut Vec<Event>) {
+        if !std::mem::replace(&mut self.announced, true) {
+            let Decoding { onset, gmm, adapted_in, .. } = &self.decoding;
+            events.push(Event::SpeechStarted { time: clock.seconds(*onset) });
+            events.push(Event::NoiseAdapted {
+                level_db: gmm.adaptation.noise_level_db,
+                snr_db: gmm.adaptation.snr_db,
+                micros: adapted_in.as_micros().try_into().unwrap_or(u32::MAX),
+            });
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Turns a finished search into an [`Utterance`].
+
+use hearken_grammar::{Interpretation, WordGraph};
+use hearken_models::Probabilities;
+
+use crate::search::Sentence;
+use crate::{Alternative, Slot, Utterance, Word};
+
+/// Scores overstate the odds between sentences, since neighbouring steps are not independent.
+const ODDS_SCALE: f32 = 0.4;
+
+fn interpret(words: &WordGraph, sentence: &Sentence) -> Option<Interpretation> {
+    words.interpret(&sentence.spans.iter().map(|span| span.word).collect::<Vec<_>>())
+}
+
+fn slots(reading: Interpretation) -> Vec<Slot> {
+    reading
+        .slots
+        .into_iter()
+        .map(|slot| Slot { name: slot.name, value: slot.value, text: slot.text })
+        .collect()
+}
+
+/// Fills in `utterance` from `sentences`, the best first. `time` gives a step of the search in seconds.
+pub(super) fn describe(
+    utterance: &mut Utterance,
+    (words, sentences): (&WordGraph, &[Sentence]),
+    probabilities: &Probabilities,
+    threshold: f32,
+    time: impl Fn(usize) -> f64,
+) {
+    let Some((best, runners_up)) = sentences.split_first() else { return };
+    let (Some(first), Some(last)) = (best.spans.first(), best.spans.last()) else { return };
+    (utterance.start, utterance.end) = (time(first.steps.start), time(last.steps.end));
+    (utterance.confidence, utterance.in_grammar) =
+        (probabilities.sentence, probabilities.in_grammar);
+    let Some(reading) = interpret(words, best).filter(|_| utterance.in_grammar >= threshold) else {
+        return;
+    };
+    utterance.rejected = false;
+    utterance.text = reading.text();
+    for token in &reading.tokens {
+        let spans = &best.spans[token.words.clone()];
+        let (Some(first), Some(last)) = (spans.first(), spans.last()) else { continue };
+        utterance.words.push(Word {
+            word: token.text.clone(),
+            start: time(first.steps.start),
+            end: time(last.steps.end),
+            confidence: probabilities.words[token.words.clone()].iter().product(),
+        });
+    }
+    utterance.slots = slots(reading);
+
+    // The runners-up share what is left of the probability that some sentence is right.
+    let odds = |sentence: &Sentence| {
+        (ODDS_SCALE * (sentence.score - best.score)).exp() * utterance.confidence
+    };
+    let left = (utterance.in_grammar - utterance.confidence).max(1e-6);
+    let scale = (left / runners_up.iter().map(odds).sum::<f32>()).min(1.0);
+    for sentence in runners_up {
+        let Some(reading) = interpret(words, sentence) else { continue };
+        let text = reading.text();
+        let known =
+            text == utterance.text || utterance.alternatives.iter().any(|other| other.text == text);
+        if !known && !text.is_empty() {
+            utterance.alternatives.push(Alternative {
+                text,
+                slots: slots(reading),
+                confidence: scale * odds(sentence),
+            });
+        }
+    }
+}

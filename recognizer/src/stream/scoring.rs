@@ -1,0 +1,163 @@
+//! The score of each senone at each step of an utterance.
+//!
+//! The GMM's score is a log likelihood ratio against the model's summary, in the same noise. The
+//! network's is its log posterior less the log prior. The hybrid's is the network's plus a share of
+//! the GMM's. Only the senones that the search asks for are adapted, or scored.
+
+use hearken_dsp::features::Features;
+use hearken_dsp::simd::Arch;
+use hearken_models::network::POSTERIOR_UNIT;
+use hearken_models::{Density, Model, SILENCE_SENONE, Senone};
+
+use super::adaptation::Adaptation;
+use super::tape::Tape;
+
+/// The GMM scores this many steps at once, for one reading of its parameters.
+pub(super) const BLOCK: usize = 4;
+/// What every senone but silence scores in digital silence and in a key's tone.
+const IMPOSSIBLE: f32 = -30.0;
+
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    /// One more than the index of the senone's density, or 0 before it is adapted.
+    density: u32,
+    /// One more than the block that `ratios` are of.
+    block: u32,
+    ratios: [f32; BLOCK],
+}
+
+/// The GMM as adapted to an utterance.
+pub(crate) struct AdaptedGmm {
+    arch: Arch,
+    pub adaptation: Adaptation,
+    summary: Vec<Density>,
+    /// The summary's log likelihood in each block so far.
+    references: Vec<[f32; BLOCK]>,
+    densities: Vec<Density>,
+    slots: Vec<Slot>,
+}
+
+impl AdaptedGmm {
+    pub fn new(model: &Model, adaptation: Adaptation) -> Self {
+        let summary = model
+            .summary
+            .iter()
+            .map(|clean| Density::new(&adaptation.compensation.linearise(clean).0));
+        Self {
+            arch: Arch::new(),
+            summary: summary.collect(),
+            adaptation,
+            references: Vec::new(),
+            densities: Vec::new(),
+            slots: vec![Slot::default(); model.mixtures.len()],
+        }
+    }
+
+    /// Makes every whole block before the step `horizon` ready to score.
+    pub fn extend(&mut self, tape: &Tape, horizon: usize) {
+        self.adaptation.observations.extend(tape, horizon);
+        let blocks = self.adaptation.observations.features.as_chunks::<BLOCK>().0;
+        for block in &blocks[self.references.len()..] {
+            let scores = self.summary.iter().map(|density| density.scores(self.arch, block));
+            self.references.push(
+                scores.fold([f32::MIN; BLOCK], |a, b| std::array::from_fn(|i| a[i].max(b[i]))),
+            );
+        }
+    }
+
+    /// ln p(x | senone) − ln p(x | summary), at `index` steps into the utterance.
+    #[inline]
+    pub fn ratio(&mut self, model: &Model, senone: Senone, index: usize) -> f32 {
+        let block = index / BLOCK;
+        if self.slots[usize::from(senone)].block as usize != block + 1 {
+            self.score_block(model, senone, block);
+        }
+        self.slots[usize::from(senone)].ratios[index % BLOCK]
+    }
+
+    fn score_block(&mut self, model: &Model, senone: Senone, block: usize) {
+        let slot = &mut self.slots[usize::from(senone)];
+        if slot.density == 0 {
+            let trained = &model.mixtures[usize::from(senone)];
+            self.densities.push(self.adaptation.compensation.density(senone, trained, None));
+            slot.density = self.densities.len() as u32;
+        }
+        let features: &[Features; BLOCK] =
+            &self.adaptation.observations.features.as_chunks().0[block];
+        let scores = self.densities[slot.density as usize - 1].scores(self.arch, features);
+        slot.ratios = std::array::from_fn(|i| scores[i] - self.references[block][i]);
+        slot.block = block as u32 + 1;
+    }
+}
+
+/// Scores one step.
+pub(crate) struct StepScorer<'a> {
+    model: &'a Model,
+    gmm: &'a mut AdaptedGmm,
+    index: usize,
+    mute: bool,
+    /// The network's bytes and its log priors, and the GMM's weight beside them.
+    network: Option<(&'a [u8], &'a [f32], f32)>,
+    garbage: Option<f32>,
+}
+
+impl<'a> StepScorer<'a> {
+    /// The scorer of `step`, which is `index` steps into the utterance that `gmm` is adapted to.
+    pub fn new(
+        model: &'a Model,
+        gmm: &'a mut AdaptedGmm,
+        tape: &'a Tape,
+        (step, index): (usize, usize),
+        gmm_weight: f32,
+    ) -> Self {
+        let network = tape.posteriors(step).zip(model.network.as_ref());
+        let network = network.map(|(bytes, network)| (bytes, network.log_priors(), gmm_weight));
+        Self { model, gmm, index, mute: tape.is_mute(step), network, garbage: None }
+    }
+
+    /// The senone after the model's last stands for any speech.
+    #[inline]
+    pub fn score(&mut self, senone: Senone) -> f32 {
+        if self.mute {
+            return if senone == SILENCE_SENONE { 0.0 } else { IMPOSSIBLE };
+        }
+        if usize::from(senone) == self.model.mixtures.len() {
+            return self.garbage();
+        }
+        let Some((bytes, log_priors, gmm_weight)) = self.network else {
+            let ratio = self.gmm.ratio(self.model, senone, self.index);
+            // Real noise has heavy tails, which masked speech would otherwise explain best.
+            let least =
+                if senone == SILENCE_SENONE { tune!("BG", -3.0) } else { tune!("GFLOOR", -25.0) };
+            return tune!("GSCALE", 0.3) * ratio.max(least);
+        };
+        let byte = bytes[usize::from(senone)];
+        let network = -f32::from(byte) * POSTERIOR_UNIT
+            - tune!("PRIOR", 0.8) * log_priors[usize::from(senone)];
+        // Where the network rules a senone out, the GMM is not asked.
+        let ask = gmm_weight > 0.0 && f32::from(byte) < tune!("ASK", 130.0);
+        let least =
+            if senone == SILENCE_SENONE { tune!("HBG", -3.0) } else { tune!("HFLOOR", -10.0) };
+        network
+            + gmm_weight
+                * if ask {
+                    self.gmm.ratio(self.model, senone, self.index).max(least)
+                } else {
+                    least
+                }
+    }
+
+    /// Somewhat less than the best senone's score, so that a word of the grammar wins where it fits.
+    fn garbage(&mut self) -> f32 {
+        *self.garbage.get_or_insert_with(|| match self.network {
+            Some((bytes, log_priors, _)) => {
+                let scores = bytes.iter().zip(log_priors).skip(1);
+                let scores = scores.map(|(&byte, prior)| {
+                    -f32::from(byte) * POSTERIOR_UNIT - tune!("PRIOR", 0.8) * prior
+                });
+                scores.fold(f32::MIN, f32::max) - tune!("GARB", 2.5)
+            }
+            None => -0.1,
+        })
+    }
+}

@@ -1,0 +1,95 @@
+//! The recent past of a stream, by step: its frames, and what the network made of them.
+
+use std::ops::Range;
+
+use hearken_dsp::features::{FRAMES_PER_STEP, MelFrame};
+use hearken_models::SILENCE_SENONE;
+use hearken_models::network::POSTERIOR_UNIT;
+
+/// What is known of one step, apart from the network's outputs.
+#[derive(Clone, Debug)]
+pub(crate) struct Step {
+    pub frames: [MelFrame; FRAMES_PER_STEP],
+    /// The noise floor at this step.
+    pub floor: MelFrame,
+    /// A telephone key that was confirmed in this step, and the step in which it began.
+    pub key: Option<(char, usize)>,
+}
+
+/// Steps are numbered from the stream's start, and old ones are forgotten.
+#[derive(Debug, Default)]
+pub(crate) struct Tape {
+    first: usize,
+    pub(super) steps: Vec<Step>,
+    /// A byte for each senone and step, which lags `steps` by the network's look-ahead. Empty when
+    /// there is no network.
+    pub(super) posteriors: Vec<u8>,
+    senones: usize,
+    /// The steps that a key's tone covers, for the keys that have been reported.
+    keyed: Vec<Range<usize>>,
+}
+
+impl Tape {
+    /// A tape with posteriors for `senones`, which is 0 without a network.
+    pub fn new(senones: usize) -> Self {
+        Self { senones, ..Self::default() }
+    }
+
+    pub fn has_network(&self) -> bool {
+        self.senones > 0
+    }
+
+    /// The steps that are held.
+    pub fn held(&self) -> Range<usize> {
+        self.first..self.first + self.steps.len()
+    }
+
+    pub fn step(&self, step: usize) -> &Step {
+        &self.steps[step - self.first]
+    }
+
+    pub fn frames(&self, steps: Range<usize>) -> impl Iterator<Item = &MelFrame> {
+        self.steps[steps.start - self.first..steps.end - self.first]
+            .iter()
+            .flat_map(|step| &step.frames)
+    }
+
+    /// The network's bytes for a step, if there is a network.
+    pub fn posteriors(&self, step: usize) -> Option<&[u8]> {
+        self.has_network()
+            .then(|| &self.posteriors[(step - self.first) * self.senones..][..self.senones])
+    }
+
+    /// The network's probability that a step is speech.
+    pub fn speech_probability(&self, step: usize) -> Option<f32> {
+        let silence = self.posteriors(step)?[usize::from(SILENCE_SENONE)];
+        Some(if self.is_mute(step) {
+            0.0
+        } else {
+            1.0 - (-f32::from(silence) * POSTERIOR_UNIT).exp()
+        })
+    }
+
+    pub fn mark_keyed(&mut self, steps: Range<usize>) {
+        self.keyed.push(steps);
+    }
+
+    /// Whether a step is digital silence or part of a key's tone, and so neither speech nor noise.
+    pub fn is_mute(&self, step: usize) -> bool {
+        self.step(step).frames.iter().any(MelFrame::is_silent)
+            || self.keyed.iter().any(|keyed| keyed.contains(&step))
+    }
+
+    /// Lets go of the steps before `step`, once there are enough of them to be worth moving the rest.
+    pub fn forget_before(&mut self, step: usize) {
+        let count = step.saturating_sub(self.first);
+        if count >= 32 {
+            self.steps.drain(..count);
+            self.posteriors.drain(..count * self.senones);
+            self.posteriors.shrink_to(160 * self.senones);
+            self.steps.shrink_to(160);
+            self.first = step;
+            self.keyed.retain(|keyed| keyed.end > step);
+        }
+    }
+}
