@@ -1,1 +1,13 @@
 //! Training and evaluation of Hearken's models.
+
+mod alignment;
+mod augment;
+mod checkpoint;
+pub mod corpus;
+mod gmm;
+mod network;
+mod progress;
+mod recipe;
+mod recording;
+
+pub use recipe::{Recipe, Report, Start, compile_dictionary};

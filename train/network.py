@@ -1,0 +1,127 @@
+"""Gradient descent for Hearken's network, on batches that `hearken train` sends.
+
+train/src/network.rs describes the exchange, and models/src/network/mod.rs the network.
+"""
+
+import math
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+MUON_RATE = 0.01
+ADAM_RATE = 0.003
+WEIGHT_DECAY = 0.03
+# Checkpoints hold a running average of the parameters over about this many batches.
+AVERAGED_BATCHES = 100
+
+
+@dataclass
+class Sizes:
+    """The command line's numbers, in order."""
+
+    inputs: int
+    width: int
+    hidden: int
+    blocks: int
+    taps: int
+    senones: int
+    batch: int
+    steps: int
+    threads: int
+
+
+def initial_parameters(sizes: Sizes) -> list[Tensor]:
+    """Each matrix and its biases from the input to the output, then each block's taps."""
+    block = [(sizes.hidden, sizes.width, 1.0), (sizes.width, sizes.hidden, 0.3)]
+    layers = [(sizes.width, sizes.inputs, 1.0), *block * sizes.blocks]
+    parameters = []
+    for rows, columns, scale in [*layers, (sizes.senones, sizes.width, 0.3)]:
+        parameters += [torch.randn(rows, columns) * scale / math.sqrt(columns), torch.zeros(rows)]
+    nearness = 0.75 ** (torch.arange(sizes.taps) - (sizes.taps - 2)).abs()
+    for _ in range(sizes.blocks):
+        parameters.append(torch.randn(sizes.taps, sizes.width) * nearness[:, None] * 0.5)
+    return parameters
+
+
+def logits(parameters: list[Tensor], inputs: Tensor, sizes: Sizes) -> Tensor:
+    """The outputs for the steps whose look-ahead the inputs cover."""
+    x = functional.linear(inputs, *parameters[:2])
+    layers, filters = parameters[: -sizes.blocks], parameters[-sizes.blocks :]
+    for block, taps in enumerate(filters):
+        up, up_bias, down, down_bias = layers[2 + 4 * block : 6 + 4 * block]
+        window = functional.pad(x, (0, 0, sizes.taps - 1, 0))
+        # As an image one pixel high with its channels last, the layout that oneDNN is fast on.
+        image = window.transpose(1, 2).unsqueeze(2)
+        y = functional.conv2d(image, taps.T[:, None, None, :], groups=sizes.width)
+        y = functional.layer_norm(y.squeeze(2).transpose(1, 2), (sizes.width,))
+        y = functional.linear(functional.linear(y, up, up_bias).relu(), down, down_bias)
+        x = window[:, sizes.taps - 2 : -1] + y
+    x = functional.layer_norm(x[:, sizes.blocks :], (sizes.width,))
+    return functional.linear(x, *layers[-2:])
+
+
+def backpropagate(parameters: list[Tensor], inputs: Tensor, senones: Tensor, sizes: Sizes) -> float:
+    """Set the parameters' gradients for one batch, and return its cross-entropy."""
+    fast_bfloat = torch.ops.mkldnn._is_mkldnn_bf16_supported()
+    dtype = torch.bfloat16 if fast_bfloat else torch.float32
+    copies = [parameter.detach().to(dtype).requires_grad_() for parameter in parameters]
+    targets = senones[:, : -sizes.blocks]
+    known, total = max(int((targets >= 0).sum()), 1), 0.0
+    # A few examples at a time stay in the cache.
+    for x, y in zip(inputs.split(8), targets.split(8), strict=True):
+        outputs = logits(copies, x.to(dtype), sizes).flatten(0, 1)
+        chosen = functional.log_softmax(outputs, 1).gather(1, y.flatten().clamp(min=0)[:, None])
+        loss = -(chosen.float()[:, 0] * (y.flatten() >= 0)).sum() / known
+        loss.backward()
+        total += loss.item()
+    for parameter, copy in zip(parameters, copies, strict=True):
+        parameter.grad = copy.grad.float()
+    return total
+
+
+def main() -> None:
+    path, sizes = Path(sys.argv[1]), Sizes(*map(int, sys.argv[2:]))
+    torch.set_num_threads(sizes.threads)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(0)
+    parameters = initial_parameters(sizes)
+    if path.stat().st_size:
+        stored = torch.from_numpy(np.fromfile(path, np.float32))
+        torch.nn.utils.vector_to_parameters(stored, parameters)
+    averages = [parameter.clone() for parameter in parameters]
+
+    # Muon orthogonalises the updates of the blocks' matrices; Adam has the rest.
+    inner = range(2, 2 + 4 * sizes.blocks, 2)
+    others = [parameter for index, parameter in enumerate(parameters) if index not in inner]
+    optimisers = [
+        torch.optim.Muon([parameters[i] for i in inner], weight_decay=WEIGHT_DECAY),
+        torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True),
+    ]
+
+    steps = sizes.batch * sizes.steps
+    message = bytearray(4 * (2 + steps * sizes.inputs + steps))
+    floats = torch.frombuffer(message, dtype=torch.float32)
+    batches = 0
+    while sys.stdin.buffer.readinto(message) == len(message):  # type: ignore[attr-defined]
+        rate, save = floats[:2].tolist()
+        inputs = floats[2:-steps].view(sizes.batch, sizes.steps, sizes.inputs)
+        senones = floats[-steps:].view(torch.int32).view(sizes.batch, sizes.steps).long()
+        loss = backpropagate(parameters, inputs, senones, sizes)
+        for optimiser, peak in zip(optimisers, (MUON_RATE, ADAM_RATE), strict=True):
+            optimiser.param_groups[0]["lr"] = peak * rate
+            optimiser.step()
+        batches += 1
+        for average, parameter in zip(averages, parameters, strict=True):
+            average.lerp_(parameter, 1 / min(1 + batches / 10, AVERAGED_BATCHES))
+        if save:
+            torch.nn.utils.parameters_to_vector(averages).numpy().tofile(path)
+        print(loss, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,185 @@
+//! Makes an endless supply of fresh training examples for the network.
+//!
+//! Examples come in *calls*: a few in a row share a speaker, a room and a line, and carry the front
+//! end's running estimates on, as the utterances of a stream do. The noise may change at any time.
+
+mod channel;
+mod noises;
+mod signal;
+mod speech;
+
+use hearken_dsp::features::{
+    Bandwidth, FRAMES_PER_STEP, MelAnalyzer, MelFrame, NetworkInput, Surroundings,
+};
+use hearken_models::{SILENCE_SENONE, Senone, Tree};
+use rand::distr::weighted::WeightedIndex;
+use rand::prelude::*;
+
+use self::channel::{Acoustics, Response, SIZE, Spectrum, band_power, digitise};
+use self::noises::Noises;
+use self::signal::{apply_curve, gain, log_uniform};
+use self::speech::{HOP, Speech};
+use crate::recording::Recording;
+
+/// The steps in an example: 3.6 s.
+pub(crate) const STEPS: usize = 180;
+const FRAMES: usize = STEPS * FRAMES_PER_STEP;
+const SAMPLES: usize = FRAMES * HOP;
+
+/// The network's inputs, and the senone of each step where that is known.
+pub(crate) struct Example {
+    pub inputs: Vec<NetworkInput>,
+    pub senones: Vec<Option<Senone>>,
+}
+
+/// What stays the same from one example to the next in a call.
+pub(crate) struct Call {
+    speaker: usize,
+    speed: f32,
+    room: Option<usize>,
+    microphone: Response,
+    bandwidth: Bandwidth,
+    passband: Response,
+    /// The speech's amplitude, relative to full scale.
+    level: f32,
+    tell_noise: bool,
+    /// The noise and its SNR, as a seed: the same one makes more of a like noise.
+    noise_seed: u64,
+    surroundings: Surroundings,
+}
+
+/// The sources that examples are made from.
+pub(crate) struct Augmenter<'a> {
+    tree: &'a Tree,
+    speakers: Vec<Vec<&'a Recording>>,
+    by_speech: WeightedIndex<usize>,
+    noises: Noises,
+    acoustics: Acoustics,
+}
+
+impl<'a> Augmenter<'a> {
+    /// There must be some recordings, and all of them aligned.
+    pub fn new(
+        recordings: &[&'a Recording],
+        tree: &'a Tree,
+        (noises, rooms): (Vec<Vec<f32>>, Vec<Vec<f32>>),
+        rng: &mut SmallRng,
+    ) -> Self {
+        let count = recordings.iter().map(|recording| recording.speaker + 1).max().unwrap_or(0);
+        let (mut speakers, mut spoken) = (vec![Vec::new(); count], vec![0; count]);
+        for &recording in recordings {
+            speakers[recording.speaker].push(recording);
+            let speech = recording.labels.iter().filter(|label| label.senone != SILENCE_SENONE);
+            spoken[recording.speaker] += speech.count();
+        }
+        Self {
+            tree,
+            speakers,
+            by_speech: WeightedIndex::new(spoken).expect("some speech is aligned"),
+            noises: Noises::new(noises, recordings, rng),
+            acoustics: Acoustics::new(&rooms, rng),
+        }
+    }
+
+    pub fn call(&self, rng: &mut SmallRng) -> Call {
+        let bandwidth = if rng.random_bool(0.2) { Bandwidth::Narrow } else { Bandwidth::Wide };
+        Call {
+            speaker: self.by_speech.sample(rng),
+            speed: log_uniform(rng, 0.86, 1.13),
+            room: rng.random_bool(0.35).then(|| rng.random_range(0..self.acoustics.rooms.len())),
+            microphone: Response::colour(2.5, 7.0, rng),
+            bandwidth,
+            passband: Response::passband(bandwidth, rng),
+            level: gain(rng.random_range(-48.0..-20.0)),
+            tell_noise: rng.random_bool(0.96),
+            noise_seed: rng.random(),
+            surroundings: Surroundings::default(),
+        }
+    }
+
+    /// The next example of `call`, which is then sometimes replaced by a new call.
+    pub fn example(&self, call: &mut Call, rng: &mut SmallRng) -> Example {
+        let recordings = &self.speakers[call.speaker];
+        let Speech { mut samples, mut senones } =
+            speech::compose(recordings, self.tree, (FRAMES, call.speed), rng);
+        // Some examples are mostly or wholly noise, as a stream is while it waits.
+        let waiting =
+            if rng.random_bool(0.08) { rng.random_range(150..450).min(FRAMES) } else { 0 };
+        samples.splice(..0, vec![0.0; waiting * HOP]);
+        senones.splice(..0, vec![Some(SILENCE_SENONE); waiting]);
+        samples.truncate(SAMPLES);
+        senones.truncate(FRAMES);
+
+        let spoken = senones.iter().filter(|&&senone| senone != Some(SILENCE_SENONE)).count();
+        let mixed = self.mix(samples, spoken, call, rng);
+        let digital = digitise(&mixed[..SAMPLES + HOP], call.bandwidth, call.level, rng);
+        let mut frames = MelAnalyzer::analyze(call.bandwidth, &digital);
+        if rng.random_bool(0.15) {
+            // A stream's end, wherever it comes, is followed by digital silence.
+            let end = FRAMES - rng.random_range(16..30);
+            frames[end..].fill(MelFrame::SILENT);
+            senones[end..].fill(Some(SILENCE_SENONE));
+        }
+        let input = |step: &[MelFrame]| {
+            step.iter().for_each(|frame| call.surroundings.push(frame));
+            call.surroundings.network_input(call.tell_noise)
+        };
+        let inputs = frames.chunks_exact(FRAMES_PER_STEP).take(STEPS).map(input).collect();
+        match rng.random_range(0..10) {
+            0..6 => *call = self.call(rng),
+            6..8 => call.noise_seed = rng.random(),
+            _ => {}
+        }
+        Example { inputs, senones: senones.into_iter().step_by(FRAMES_PER_STEP).collect() }
+    }
+
+    /// Puts speech, `spoken` frames of it, in the call's room and noise. Speech ends at unit power.
+    fn mix(&self, speech: Vec<f32>, spoken: usize, call: &Call, rng: &mut SmallRng) -> Vec<f32> {
+        let mut mixed = self.acoustics.spectrum(speech);
+        if let Some(room) = call.room {
+            mixed.iter_mut().zip(&self.acoustics.rooms[room]).for_each(|(bin, room)| *bin *= room);
+        }
+        call.microphone.apply(&mut mixed);
+        let scale = to_unit_power(&mixed, spoken * HOP);
+        mixed.iter_mut().for_each(|bin| *bin *= scale);
+
+        let noise_rng = &mut SmallRng::seed_from_u64(call.noise_seed);
+        let snr_db = match noise_rng.random_range(0..100) {
+            0..6 => None,
+            6..22 => Some(noise_rng.random_range(22.0..50.0)),
+            _ => Some(noise_rng.random_range(-3.0..22.0)),
+        };
+        if let Some(snr_db) = snr_db {
+            let noise = self.noise(noise_rng, rng);
+            let scale = to_unit_power(&noise, SAMPLES) * gain(-snr_db);
+            mixed.iter_mut().zip(&noise).for_each(|(bin, noise)| *bin += noise * scale);
+        }
+        call.passband.apply(&mut mixed);
+        self.acoustics.signal(mixed)
+    }
+
+    /// The noise that `noise_rng` stands for, which `rng` may interrupt with another.
+    fn noise(&self, noise_rng: &mut SmallRng, rng: &mut SmallRng) -> Spectrum {
+        let mut noise = vec![0.0; SAMPLES + HOP];
+        self.noises.draw(&mut noise, noise_rng);
+        if rng.random_bool(0.15) {
+            let at = rng.random_range(0..SAMPLES);
+            let (before, after) = noise.split_at_mut(at);
+            let other = if rng.random_bool(0.6) { before } else { after };
+            self.noises.draw(other, rng);
+            let level = gain(rng.random_range(-25.0..3.0));
+            apply_curve(other, &[(0, level), (other.len(), level)]);
+        }
+        let mut noise = self.acoustics.spectrum(noise);
+        if let Some(room) = self.acoustics.rooms.choose(noise_rng).filter(|_| noise_rng.random()) {
+            noise.iter_mut().zip(room).for_each(|(bin, room)| *bin *= room);
+        }
+        Response::colour(4.0, 10.0, noise_rng).apply(&mut noise);
+        noise
+    }
+}
+
+/// The factor after which the inverse transform has unit power in the SNR's band, over `samples`.
+fn to_unit_power(spectrum: &Spectrum, samples: usize) -> f32 {
+    (samples as f32 / (2.0 * SIZE as f32 * band_power(spectrum).max(1e-9))).sqrt()
+}

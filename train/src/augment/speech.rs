@@ -1,0 +1,96 @@
+//! Cuts one speaker's recordings into phrases, and lays them out with pauses.
+//!
+//! Commands are short and begin after a pause, and read sentences are neither. Cutting also keeps
+//! the network from learning the sentences.
+
+use hearken_dsp::features::FRAMES_PER_SECOND;
+use hearken_models::{Label, SILENCE_SENONE, Senone, Tree};
+use rand::prelude::*;
+
+use super::signal::{RATE, apply_curve, gain, normalise, play};
+use crate::recording::Recording;
+
+pub(super) const HOP: usize = RATE as usize / FRAMES_PER_SECOND;
+const FADE_SAMPLES: usize = 64;
+
+/// Clean speech at about unit power, and each frame's senone where that is known.
+pub(super) struct Speech {
+    pub samples: Vec<f32>,
+    pub senones: Vec<Option<Senone>>,
+}
+
+fn is_pause(label: &Label) -> bool {
+    label.context.phone == 0
+}
+
+/// Fills `frames` frames with phrases from `recordings`, played at `speed`.
+pub(super) fn compose(
+    recordings: &[&Recording],
+    tree: &Tree,
+    (frames, speed): (usize, f32),
+    rng: &mut SmallRng,
+) -> Speech {
+    let mut speech = Speech { samples: Vec::new(), senones: Vec::new() };
+    let mut pause = if rng.random_bool(0.3) { 0 } else { rng.random_range(0..70) };
+    while speech.senones.len() < frames {
+        speech.senones.resize(speech.senones.len() + pause, Some(SILENCE_SENONE));
+        speech.samples.resize(speech.senones.len() * HOP, 0.0);
+        let recording =
+            recordings.choose_weighted(rng, |r| r.labels.len()).expect("aligned speech");
+        append_phrase(&mut speech, recording, tree, speed, rng);
+        pause = if rng.random_bool(0.6) { 0 } else { rng.random_range(0..50) };
+    }
+    speech.samples.truncate(frames * HOP);
+    speech.senones.truncate(frames);
+    speech
+}
+
+/// A few whole words, by preference between real pauses, and some of the silence around them.
+fn choose_phrase(labels: &[Label], rng: &mut SmallRng) -> std::ops::Range<usize> {
+    let speaking =
+        |t: usize| labels.get(t).filter(|label| !is_pause(label)).map(|label| label.word);
+    let boundary = |&t: &usize| speaking(t) != speaking(t.wrapping_sub(1));
+    let boundaries: Vec<_> = (0..=labels.len()).filter(boundary).collect();
+    let starts: Vec<_> = boundaries.iter().copied().filter(|&t| speaking(t).is_some()).collect();
+    let weight = |&t: &usize| if speaking(t.wrapping_sub(1)).is_none() { 5 } else { 1 };
+    let start = *starts.choose_weighted(rng, weight).expect("a recording has words");
+    let wanted = start + rng.random_range(20..330);
+    let ends = boundaries.into_iter().filter(|&t| t > start && speaking(t - 1).is_some());
+    let cost = |&t: &usize| t.abs_diff(wanted) + if speaking(t).is_some() { 60 } else { 0 };
+    let end = ends.min_by_key(cost).expect("every word ends");
+    let before = labels[..start].iter().rev().take(rng.random_range(0..40));
+    let after = labels[end..].iter().take(rng.random_range(2..30));
+    start - before.take_while(|l| is_pause(l)).count()
+        ..end + after.take_while(|l| is_pause(l)).count()
+}
+
+fn append_phrase(
+    speech: &mut Speech,
+    from: &Recording,
+    tree: &Tree,
+    speed: f32,
+    rng: &mut SmallRng,
+) {
+    let span = choose_phrase(&from.labels, rng);
+    let labels = &from.labels[span.clone()];
+    let frames = ((labels.len() as f32 / speed) as usize).max(1);
+    let mut samples = vec![0.0; frames * HOP];
+    play(&from.samples, span.start * HOP, speed, &mut samples);
+    normalise(&mut samples);
+    let spoken =
+        labels.iter().filter(|label| !is_pause(label)).count() as f32 / labels.len() as f32;
+    let (level, end) = (spoken.sqrt() * gain(rng.random_range(-3.0..3.0)), samples.len());
+    apply_curve(
+        &mut samples,
+        &[(0, 0.0), (FADE_SAMPLES, level), (end - FADE_SAMPLES, level), (end, 0.0)],
+    );
+    speech.samples.append(&mut samples);
+    speech.senones.extend((0..frames).map(|t| {
+        let mut label = labels[(((t as f32 + 0.5) * speed) as usize).min(labels.len() - 1)];
+        if label.word == labels[0].word && label.context.starts_word {
+            // The word before has been cut away.
+            label.context.left = 0;
+        }
+        from.trusts(&label).then(|| tree.senone(label.context, label.state.into()))
+    }));
+}

@@ -1,0 +1,125 @@
+//! Finds the recordings and transcripts of a corpus.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use hearken_grammar::{Column, Table, decode_text};
+
+/// A speaker's sex, where the corpus gives it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sex {
+    /// Female.
+    Female,
+    /// Male.
+    Male,
+}
+
+impl Sex {
+    fn parse(text: &str) -> Option<Self> {
+        match text.trim().to_lowercase().as_str() {
+            "f" | "female" => Some(Self::Female),
+            "m" | "male" => Some(Self::Male),
+            _ => None,
+        }
+    }
+}
+
+/// One recording of a corpus.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    /// The audio file.
+    pub audio: PathBuf,
+    /// What is said in it.
+    pub text: String,
+    /// Who says it. A list that names no speakers gets one for each recording.
+    pub speaker: String,
+    /// The speaker's sex.
+    pub sex: Option<Sex>,
+}
+
+/// Reads a folder in LibriSpeech's layout, or a list of audio and text.
+///
+/// Rows that cannot be used are described to `warn` and left out.
+///
+/// # Errors
+/// If `path` cannot be read, or holds no recording.
+pub fn read(path: &Path, warn: &mut dyn FnMut(String)) -> Result<Vec<Entry>> {
+    let entries = if path.is_dir() { read_librispeech(path, warn) } else { read_list(path, warn) };
+    let entries = entries.with_context(|| format!("cannot read the corpus {}", path.display()))?;
+    if entries.is_empty() {
+        bail!(
+            "{} holds no recordings: a corpus is a folder with *.trans.txt files, or a list with \
+             audio and text columns",
+            path.display()
+        );
+    }
+    Ok(entries)
+}
+
+fn read_list(path: &Path, warn: &mut dyn FnMut(String)) -> Result<Vec<Entry>> {
+    let table = Table::read(path)?;
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let mut entries = Vec::new();
+    for row in table.rows() {
+        let cell = |column| row.get(column).filter(|cell| !cell.is_empty());
+        let (Some(audio), Some(text)) = (cell(Column::Audio), cell(Column::Text)) else {
+            warn(format!("{}, line {}: needs both audio and text", path.display(), row.line()));
+            continue;
+        };
+        entries.push(Entry {
+            audio: folder.join(audio),
+            text: text.to_owned(),
+            speaker: cell(Column::Speaker).unwrap_or(audio).to_owned(),
+            sex: cell(Column::Sex).and_then(Sex::parse),
+        });
+    }
+    Ok(entries)
+}
+
+fn read_librispeech(root: &Path, warn: &mut dyn FnMut(String)) -> Result<Vec<Entry>> {
+    let sexes = read_sexes(root);
+    let mut entries = Vec::new();
+    for path in files_under(root)? {
+        if !path.to_string_lossy().ends_with(".trans.txt") {
+            continue;
+        }
+        let transcripts =
+            decode_text(&fs::read(&path)?).with_context(|| path.display().to_string())?;
+        for (index, line) in transcripts.lines().enumerate().filter(|(_, l)| !l.trim().is_empty()) {
+            let Some((name, text)) = line.trim().split_once(char::is_whitespace) else {
+                warn(format!("{}, line {}: needs a name and a text", path.display(), index + 1));
+                continue;
+            };
+            let named = |extension| path.with_file_name(format!("{name}.{extension}"));
+            let audio = Some(named("wav")).filter(|wav| wav.exists()).unwrap_or(named("flac"));
+            let speaker = name.split('-').next().unwrap_or(name);
+            let sex = sexes.get(speaker).copied();
+            entries.push(Entry { audio, text: text.to_lowercase(), speaker: speaker.into(), sex });
+        }
+    }
+    Ok(entries)
+}
+
+/// LibriSpeech keeps SPEAKERS.TXT beside its subsets, with rows of `id | sex | …`.
+fn read_sexes(root: &Path) -> HashMap<String, Sex> {
+    let found = ["SPEAKERS.TXT", "../SPEAKERS.TXT"].map(|name| fs::read(root.join(name)).ok());
+    let text = found.into_iter().flatten().next().unwrap_or_default();
+    let row = |line: &str| {
+        let mut cells = line.split('|');
+        Some((cells.next()?.trim().to_owned(), Sex::parse(cells.next()?)?))
+    };
+    String::from_utf8_lossy(&text).lines().filter_map(row).collect()
+}
+
+/// Every file below `root` that is not hidden, in order.
+pub(crate) fn files_under(root: &Path) -> Result<Vec<PathBuf>> {
+    let visible = |entry: &walkdir::DirEntry| {
+        entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
+    };
+    let walk = walkdir::WalkDir::new(root).follow_links(true).sort_by_file_name();
+    let entries = walk.into_iter().filter_entry(visible).collect::<Result<Vec<_>, _>>()?;
+    let files = entries.into_iter().filter(|entry| entry.file_type().is_file());
+    Ok(files.map(walkdir::DirEntry::into_path).collect())
+}

@@ -1,0 +1,248 @@
+//! A training run from corpora to a model file, stage by stage.
+
+use std::fmt;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use anyhow::{Context, Result, ensure};
+use hearken_dsp::features::{Bandwidth, FRAMES_PER_SECOND};
+use hearken_dsp::read_audio;
+use hearken_grammar::Lexicon;
+use hearken_models::Model;
+use rand::prelude::*;
+
+use crate::alignment::realign;
+use crate::augment::Augmenter;
+use crate::checkpoint::{Checkpoints, Position, write_whole};
+use crate::recording::{self, Recording};
+use crate::{corpus, gmm, network};
+
+/// What a run starts from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Start {
+    /// Nothing but a compiled lexicon.
+    Flat(Arc<[u8]>),
+    /// A model, whose senones are kept and whose GMM and network are trained further.
+    Model(Box<Model>),
+}
+
+/// The inputs and settings of a run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Recipe {
+    /// Folders in LibriSpeech's layout, and lists of audio and text.
+    pub corpora: Vec<PathBuf>,
+    /// The model file to write.
+    pub output: PathBuf,
+    /// The folder for checkpoints.
+    pub work: PathBuf,
+    /// The most senones to tie states into. A small corpus gets fewer.
+    pub senones: usize,
+    /// Folders of noise recordings, mixed into the network's examples beside synthetic noises.
+    pub noises: Vec<PathBuf>,
+    /// Folders of room impulse responses, likewise.
+    pub rooms: Vec<PathBuf>,
+    /// How long to train the network for. With no time, only the GMM is trained.
+    pub network_time: Duration,
+    /// The threads that train the network.
+    pub network_threads: usize,
+    /// A Python that has torch and numpy, needed only to train the network.
+    pub python: PathBuf,
+}
+
+/// Something that a run has to say.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Report {
+    /// Some input was left out.
+    Warning(String),
+    /// A step was taken.
+    Progress(String),
+    /// The recordings were aligned, with this mean log likelihood of a frame.
+    Aligned(f64),
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Warning(text) => write!(f, "warning: {text}"),
+            Self::Progress(text) => f.write_str(text),
+            Self::Aligned(score) => write!(f, "aligned, with log likelihood {score:.2} a frame"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Stage {
+    Monophones,
+    Tie,
+    Reestimate,
+    Network,
+}
+
+impl Recipe {
+    /// A run that trains a GMM on `corpora`, with its checkpoints beside `output`.
+    pub fn new(corpora: Vec<PathBuf>, output: PathBuf) -> Self {
+        Self {
+            corpora,
+            work: output.with_added_extension("work"),
+            output,
+            senones: 1536,
+            noises: Vec::new(),
+            rooms: Vec::new(),
+            network_time: Duration::ZERO,
+            network_threads: rayon::current_num_threads(),
+            python: "python3".into(),
+        }
+    }
+
+    /// Trains, resuming from the work folder's checkpoint if it has one, and writes the model.
+    ///
+    /// # Errors
+    /// If a corpus or folder cannot be read, nothing in the corpora can be used, the network's
+    /// script fails, or a file cannot be written.
+    pub fn run(&self, start: Start, report: &mut dyn FnMut(Report)) -> Result<Model> {
+        ensure!((118..=20_000).contains(&self.senones), "senones must be from 118 to 20000");
+        let (mut stages, lexicon, mut model) = match start {
+            Start::Flat(lexicon) => {
+                (vec![Stage::Monophones, Stage::Tie, Stage::Tie, Stage::Reestimate], lexicon, None)
+            }
+            Start::Model(model) => (vec![Stage::Reestimate], model.lexicon.clone(), Some(*model)),
+        };
+        let warn = &mut |text| report(Report::Warning(text));
+        let mut entries = Vec::new();
+        for path in &self.corpora {
+            entries.extend(corpus::read(path, warn)?);
+        }
+        let mut sounds = Some((read_sounds(&self.noises, warn)?, read_sounds(&self.rooms, warn)?));
+
+        let started_from = model.as_ref().map_or_else(|| lexicon.to_vec(), Model::to_bytes);
+        let settings = format!("{entries:?} {stages:?} {}", self.senones);
+        let fingerprint = crc32fast::hash(&[settings.as_bytes(), &started_from].concat());
+        let checkpoints = Checkpoints::open(&self.work, fingerprint)?;
+        let resumed = checkpoints.latest()?;
+        let mut recordings = recording::load(&entries, &Lexicon::open(lexicon.clone())?, warn)?;
+        let frames: usize = recordings.iter().map(|recording| recording.features.len()).sum();
+        let hours = frames as f64 / FRAMES_PER_SECOND as f64 / 3600.0;
+        report(Report::Progress(format!("read {} recordings, {hours:.1} hours", recordings.len())));
+
+        let mut position = Position::default();
+        if let Some((saved, at)) = resumed {
+            report(Report::Progress(format!("resuming after stage {}", at.stages)));
+            (model, position) = (Some(saved), at);
+        }
+        stages.extend(
+            (self.network_time.as_secs_f64() > position.network_seconds).then_some(Stage::Network),
+        );
+        let mut model = model.unwrap_or_else(|| gmm::monophones(&mut recordings, lexicon));
+        for (index, &stage) in stages.iter().enumerate().skip(position.stages) {
+            report(Report::Progress(format!("stage {} of {}: {stage:?}", index + 1, stages.len())));
+            if stage != Stage::Monophones {
+                align(&mut recordings, &model, report)?;
+            }
+            match stage {
+                Stage::Monophones => {}
+                Stage::Tie => gmm::tie(&mut model, &mut recordings, self.senones),
+                Stage::Reestimate => gmm::reestimate(&mut model, &recordings),
+                Stage::Network => {
+                    let sounds = sounds.take().unwrap_or_default();
+                    self.train_network(
+                        &mut model,
+                        &recordings,
+                        sounds,
+                        (&checkpoints, position),
+                        report,
+                    )?;
+                    // This stage's progress is counted in seconds, so that more time continues it.
+                    continue;
+                }
+            }
+            position.stages = index + 1;
+            checkpoints.save(&model, position)?;
+        }
+        write_whole(&self.output, &model.to_bytes())?;
+        Ok(model)
+    }
+
+    fn train_network(
+        &self,
+        model: &mut Model,
+        recordings: &[Recording],
+        sounds: (Vec<Vec<f32>>, Vec<Vec<f32>>),
+        (checkpoints, position): (&Checkpoints, Position),
+        report: &mut dyn FnMut(Report),
+    ) -> Result<()> {
+        // A run that continues another must not replay its examples.
+        let rng = &mut SmallRng::seed_from_u64(SystemTime::UNIX_EPOCH.elapsed()?.as_secs());
+        let (tree, start) = (model.tree.clone(), model.network.clone());
+        let heard: Vec<_> =
+            recordings.iter().filter(|r| !r.held_out && !r.labels.is_empty()).collect();
+        let augmenter = Augmenter::new(&heard, &tree, sounds, rng);
+        let shape = start.as_ref().map_or(network::shape(tree.senones()), |start| start.shape());
+        let descent = network::Descent {
+            python: &self.python,
+            work: &self.work,
+            threads: self.network_threads,
+            duration: self.network_time,
+            done: Duration::from_secs_f64(position.network_seconds),
+        };
+        network::train(&augmenter, (shape, start.as_ref()), &descent, rng, |network, done, loss| {
+            let network_seconds = done.as_secs_f64();
+            report(Report::Progress(format!(
+                "loss {loss:.3} after {:.0} min",
+                network_seconds / 60.0
+            )));
+            model.network = Some(network);
+            checkpoints.save(model, Position { network_seconds, ..position })
+        })
+    }
+}
+
+fn align(
+    recordings: &mut [Recording],
+    model: &Model,
+    report: &mut dyn FnMut(Report),
+) -> Result<()> {
+    let fit = realign(recordings, model);
+    ensure!(fit.failed < recordings.len(), "no recording is long enough for its words");
+    if fit.failed > 0 {
+        report(Report::Warning(format!(
+            "skipped {} recordings that their words do not fit",
+            fit.failed
+        )));
+    }
+    report(Report::Aligned(fit.log_likelihood));
+    Ok(())
+}
+
+/// Every audio file under `folders`.
+fn read_sounds(folders: &[PathBuf], warn: &mut dyn FnMut(String)) -> Result<Vec<Vec<f32>>> {
+    let mut sounds = Vec::new();
+    for folder in folders {
+        let before = sounds.len();
+        let files = corpus::files_under(folder);
+        for path in files.with_context(|| format!("cannot read {}", folder.display()))? {
+            match read_audio(&path, Bandwidth::Wide.rate_hz()) {
+                Ok(samples) if samples.iter().any(|&sample| sample != 0.0) => sounds.push(samples),
+                Ok(_) => warn(format!("skipped {}: it is empty or silent", path.display())),
+                Err(error) => warn(format!("skipped {}: {error}", path.display())),
+            }
+        }
+        ensure!(sounds.len() > before, "{} holds no audio", folder.display());
+    }
+    Ok(sounds)
+}
+
+/// Compiles a dictionary in CMUdict's format, for [`Start::Flat`].
+///
+/// # Errors
+/// If the file cannot be read or is malformed.
+pub fn compile_dictionary(path: &Path) -> Result<Arc<[u8]>> {
+    let compile = || -> Result<_> {
+        Ok(Lexicon::compile(&hearken_grammar::decode_text(&fs::read(path)?)?)?.into())
+    };
+    compile().with_context(|| format!("cannot use the dictionary {}", path.display()))
+}
