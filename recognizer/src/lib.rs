@@ -30,6 +30,7 @@ mod event;
 mod options;
 mod recognizer;
 mod search;
+mod speaker;
 mod stream;
 
 pub use error::Error;

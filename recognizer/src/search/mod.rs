@@ -199,7 +199,7 @@ impl Search {
                     Target::Hmm(_) if token.score - beam.word_penalty <= threshold => {}
                     Target::Hmm(hmm) => self.enter(graph, hmm, token.less(beam.word_penalty)),
                     Target::Junction(next, crossing) => {
-                        drop(self.arrive(graph, next, crossing, token))
+                        self.arrive(graph, next, crossing, token);
                     }
                 }
             }

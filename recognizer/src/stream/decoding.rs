@@ -1,5 +1,6 @@
 //! One utterance, from the step that woke the search to its endpoint.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use hearken_dsp::features::{FRAMES_PER_SECOND, FRAMES_PER_STEP};
@@ -9,6 +10,7 @@ use super::adaptation::Adapter;
 use super::scoring::{AdaptedGmm, StepScorer};
 use super::tape::Tape;
 use crate::search::{Beam, Lead, Outlook, Search, Sentence};
+use crate::speaker::Voice;
 use crate::{Grammar, Options};
 
 /// The channel is estimated again this many steps after the search wakes, and at each doubling.
@@ -65,12 +67,13 @@ impl Decoding {
         setting: &Setting,
         grammar: Grammar,
         mut search: Search,
+        voice: Option<Arc<Voice>>,
         (first_step, onset): (usize, usize),
     ) -> Self {
         let started = Instant::now();
         let adaptation =
             setting.adapter.adapt(setting.model, setting.tape, first_step..setting.horizon, onset);
-        let gmm = AdaptedGmm::new(setting.model, adaptation);
+        let gmm = AdaptedGmm::new(setting.model, adaptation, voice);
         let (beam, woke_at, adapted_in) = (beam(setting), setting.horizon, started.elapsed());
         search.start(grammar.graph(), &beam);
         Self {
@@ -122,7 +125,7 @@ impl Decoding {
             new.channel.mean.iter().zip(old.channel.mean).map(|(new, old)| (new - old).powi(2));
         let moved = moves.sum::<f32>().sqrt() + (new.noise_level_db - old.noise_level_db).abs();
         if moved > tune!("MOVED", 3.0) {
-            self.gmm = AdaptedGmm::new(setting.model, new);
+            self.gmm = AdaptedGmm::new(setting.model, new, self.gmm.voice.take());
             if !setting.tape.has_network() {
                 self.search.start(self.grammar.graph(), &self.beam);
             }
@@ -135,8 +138,14 @@ impl Decoding {
         self.grammar = grammar;
     }
 
+    /// Searches the same steps again, with another voice.
+    pub fn change_voice(&mut self, setting: &Setting, voice: Arc<Voice>) {
+        self.gmm.change_voice(voice);
+        self.search_again(setting);
+    }
+
     /// Searches the same steps again, after the GMM or the beam has changed.
-    pub fn search_again(&mut self, setting: &Setting) {
+    fn search_again(&mut self, setting: &Setting) {
         let last = self.end() - 1;
         self.search.start(self.grammar.graph(), &self.beam);
         self.advance(setting, last);

@@ -8,9 +8,11 @@ use hearken_models::noise::{Bank, Channel};
 use super::activity::Activity;
 use super::adaptation::Adapter;
 use super::decoding::{Decoding, Setting, steps_in};
+use super::result;
 use super::tape::Tape;
-use super::{confidence, result};
+use super::verdict::Verdict;
 use crate::search::Search;
+use crate::speaker::Learner;
 use crate::{Event, Grammar, NoiseMethod, Options, Recognizer, Utterance};
 
 /// The search starts this many steps before the evidence for speech does, to catch a weak start.
@@ -56,6 +58,7 @@ pub(super) struct Listener {
     next_step: usize,
     activity: Activity,
     adapter: Adapter,
+    pub learner: Learner,
     open: Option<Open>,
     /// The search's space, between utterances.
     spare_search: Search,
@@ -106,6 +109,7 @@ impl Listener {
                 bank,
                 channel: Channel::UNKNOWN,
             },
+            learner: Learner::new(&recognizer, &options),
             recognizer,
             grammar: grammar.clone(),
             options,
@@ -201,8 +205,13 @@ impl Listener {
         self.tape.forget_before(first_step.min(self.noise_cursor));
         if speech {
             let search = std::mem::take(&mut self.spare_search);
-            let decoding =
-                Decoding::new(setting!(self), self.grammar.clone(), search, (first_step, onset));
+            let decoding = Decoding::new(
+                setting!(self),
+                self.grammar.clone(),
+                search,
+                self.learner.voice(),
+                (first_step, onset),
+            );
             self.open =
                 Some(Open { decoding, speech_steps: 0, announced: false, partial: Vec::new() });
         }
@@ -245,12 +254,11 @@ impl Listener {
     fn close(&mut self) {
         let Some(mut open) = self.open.take() else { return };
         let (decoding, setting) = (&mut open.decoding, setting!(self));
-        let sentences = decoding.sentences(setting);
-        let spans = sentences.first().map_or(&[][..], |best| &best.spans);
-        let labels = confidence::label(decoding, setting, spans);
-        let measures = confidence::measure(&self.recognizer, (decoding, setting), spans, &labels);
-        let probabilities =
-            setting.model.calibration(self.tape.has_network()).probabilities(&measures);
+        let mut verdict = Verdict::new(&self.recognizer, decoding, setting);
+        if let Some(voice) = self.learner.second_pass(&verdict.heard(decoding)) {
+            decoding.change_voice(setting, voice);
+            verdict = Verdict::new(&self.recognizer, decoding, setting);
+        }
 
         let heard_until = self.activity.last_speech().max(decoding.onset);
         let mut utterance = Utterance {
@@ -265,13 +273,13 @@ impl Listener {
         let threshold = self.options.rejection_threshold;
         result::describe(
             &mut utterance,
-            (decoding.grammar.words(), &sentences),
-            &probabilities,
+            (decoding.grammar.words(), &verdict.sentences),
+            &verdict.probabilities,
             threshold,
             time,
         );
 
-        let words_end = spans.last().map(|span| decoding.first_step + span.steps.end);
+        let words_end = verdict.spans().last().map(|span| decoding.first_step + span.steps.end);
         let speech_end = words_end.max(self.tape.has_network().then_some(heard_until));
         if let Some(end) = speech_end {
             self.barrier = end.min(self.next_step);
@@ -283,7 +291,8 @@ impl Listener {
         }
         if open.announced {
             self.events.push(Event::Final(utterance));
-            self.measures.iter_mut().for_each(|all| all.push(measures.clone()));
+            self.measures.iter_mut().for_each(|all| all.push(verdict.measures.clone()));
+            self.learner.observe(&verdict.heard(&open.decoding), &mut self.events);
             self.waiting_since = self.next_step;
         }
         self.activity.restart(self.next_step);

@@ -12,6 +12,7 @@ mod listener;
 mod result;
 mod scoring;
 mod tape;
+mod verdict;
 
 use hearken_dsp::features::{BANDS, DB_PER_LOG, MelFrame};
 use hearken_dsp::{AudioFormat, PcmDecoder};

@@ -4,6 +4,8 @@
 //! network's is its log posterior less the log prior. The hybrid's is the network's plus a share of
 //! the GMM's. Only the senones that the search asks for are adapted, or scored.
 
+use std::sync::Arc;
+
 use hearken_dsp::features::Features;
 use hearken_dsp::simd::Arch;
 use hearken_models::network::POSTERIOR_UNIT;
@@ -11,6 +13,7 @@ use hearken_models::{Density, Model, SILENCE_SENONE, Senone};
 
 use super::adaptation::Adaptation;
 use super::tape::Tape;
+use crate::speaker::Voice;
 
 /// The GMM scores this many steps at once, for one reading of its parameters.
 pub(super) const BLOCK: usize = 4;
@@ -30,6 +33,7 @@ struct Slot {
 pub(crate) struct AdaptedGmm {
     arch: Arch,
     pub adaptation: Adaptation,
+    pub voice: Option<Arc<Voice>>,
     summary: Vec<Density>,
     /// The summary's log likelihood in each block so far.
     references: Vec<[f32; BLOCK]>,
@@ -38,7 +42,7 @@ pub(crate) struct AdaptedGmm {
 }
 
 impl AdaptedGmm {
-    pub fn new(model: &Model, adaptation: Adaptation) -> Self {
+    pub fn new(model: &Model, adaptation: Adaptation, voice: Option<Arc<Voice>>) -> Self {
         let summary = model
             .summary
             .iter()
@@ -47,10 +51,18 @@ impl AdaptedGmm {
             arch: Arch::new(),
             summary: summary.collect(),
             adaptation,
+            voice,
             references: Vec::new(),
             densities: Vec::new(),
             slots: vec![Slot::default(); model.mixtures.len()],
         }
+    }
+
+    /// Forgets every senone that was adapted with the old voice.
+    pub fn change_voice(&mut self, voice: Arc<Voice>) {
+        self.voice = Some(voice);
+        self.densities.clear();
+        self.slots.fill(Slot::default());
     }
 
     /// Makes every whole block before the step `horizon` ready to score.
@@ -79,7 +91,12 @@ impl AdaptedGmm {
         let slot = &mut self.slots[usize::from(senone)];
         if slot.density == 0 {
             let trained = &model.mixtures[usize::from(senone)];
-            self.densities.push(self.adaptation.compensation.density(senone, trained, None));
+            let own = self.voice.as_ref().and_then(|voice| voice.mixture(model, senone));
+            self.densities.push(self.adaptation.compensation.density(
+                senone,
+                trained,
+                own.as_ref(),
+            ));
             slot.density = self.densities.len() as u32;
         }
         let features: &[Features; BLOCK] =
