@@ -50,7 +50,7 @@ pub struct OptionFlags {
     /// The longest utterance; one that runs on is ended there
     #[arg(long, value_name = "MS", default_value_t = Options::default().max_utterance_ms)]
     max_utterance: u32,
-    /// Reject utterances below this confidence, from 0 to 1; 0 turns rejection off
+    /// Reject an utterance that is less likely than this to be in the grammar; 0 turns rejection off
     #[arg(long, value_name = "P", default_value_t = Options::default().rejection_threshold)]
     rejection_threshold: f32,
     /// How many runners-up a result may carry

@@ -4,6 +4,10 @@ mod completions;
 
 mod flags;
 
+mod load;
+
+mod transcribe;
+
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
@@ -29,12 +33,16 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Transcribe(transcribe::Args),
+
     Completions(completions::Args),
 }
 
 impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Self::Transcribe(args) => transcribe::run(&args),
+
             Self::Completions(args) => completions::run(&args),
         }
     }
