@@ -123,8 +123,11 @@ impl Adapter {
             .clone()
             .zip(observations.features)
             .filter(|(step, _)| *step >= onset && sounding(step));
-        let speech = speech
-            .filter(|(step, _)| tape.speech_probability(*step).is_none_or(|speech| speech > 0.5));
+        // The network has yet to judge the steps of its look-ahead.
+        let lag = model.network.as_ref().map_or(0, |network| network.shape().blocks);
+        let speech = speech.filter(|(step, _)| {
+            step + lag >= heard.end || tape.speech_probability(*step).is_none_or(|p| p > 0.5)
+        });
         let speech: Vec<_> = speech.map(|(_, features)| features).collect();
         let channel =
             estimate_channel(&model.summary, &compensation, (&speech, &prior.mean), &prior);
