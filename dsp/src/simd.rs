@@ -47,12 +47,20 @@ pub fn available() -> Vec<Arch> {
     all
 }
 
+/// Makes a closure `FnOnce` and nothing more. Any other kind is called through a shim, which the
+/// compiler may leave outside the function that has the instruction set.
+#[doc(hidden)]
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(closure: F) -> F {
+    closure
+}
+
 /// Evaluates `body` with `simd` bound to the instruction set `arch`, and compiled for it.
 #[macro_export]
 macro_rules! vectorize {
     (@on $set:expr, $simd:ident, $body:expr) => {{
         let $simd = $set;
-        $crate::simd::Simd::vectorize($simd, #[inline(always)] || $body)
+        $crate::simd::Simd::vectorize($simd, $crate::simd::once(#[inline(always)] || $body))
     }};
     ($arch:expr, |$simd:ident| $body:expr) => {
         match $arch {

@@ -140,7 +140,10 @@ impl Recipe {
         let mut model = model.unwrap_or_else(|| gmm::monophones(&mut recordings, lexicon));
         for (index, &stage) in stages.iter().enumerate().skip(position.stages) {
             report(Report::Progress(format!("stage {} of {}: {stage:?}", index + 1, stages.len())));
-            if stage != Stage::Monophones {
+            // Reestimation keeps the senones and moves them little, so its alignment serves again.
+            let aligned =
+                stage == Stage::Network && recordings.iter().any(|r| !r.labels.is_empty());
+            if stage != Stage::Monophones && !aligned {
                 align(&mut recordings, &model, report)?;
             }
             match stage {

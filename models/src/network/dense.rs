@@ -1,7 +1,7 @@
 //! A matrix and its biases, with 8-bit weights.
 //!
 //! Row r of the weights is sᵣ qᵣ with q in −127..=127, and an input vector is low + step · a with a in
-//! 0..=255. So yᵣ = sᵣ (step · qᵣ·a + low · Σqᵣ) + bᵣ, in which the product qᵣ·a is exact. Each vector
+//! 0..=127. So yᵣ = sᵣ (step · qᵣ·a + low · Σqᵣ) + bᵣ, in which the product qᵣ·a is exact. Each vector
 //! has its own range, so no result depends on what else is in the batch.
 
 use hearken_dsp::simd::{LANES, Lanes, Load, ROUNDER, Simd};
@@ -161,7 +161,7 @@ fn quantise_vector<S: Simd>(simd: S, input: &[Lanes], least: f32, bytes: &mut [u
         (low, high) = (low.min(simd.load(lanes)), high.max(simd.load(lanes)));
     }
     let low = least.max(-(low * -1.0).greatest());
-    let step = (high.greatest() - low).max(1e-6) / 255.0;
+    let step = (high.greatest() - low).max(1e-6) / 127.0;
     for (lanes, bytes) in input.iter().zip(bytes.as_chunks_mut::<LANES>().0) {
         let above = (simd.load(lanes) - low).max(simd.splat(0.0));
         *bytes = low_bytes(above.mul_add(simd.splat(1.0 / step), simd.splat(ROUNDER)).store());

@@ -1,4 +1,7 @@
-//! The exact product of signed 8-bit weights and unsigned 8-bit activations.
+//! The exact product of signed 8-bit weights and activations from 0 to 127.
+//!
+//! An eighth bit of activation would let a pair of products overflow 16 bits, and halve the speed
+//! of AVX2.
 //!
 //! pulp has no dot-product instructions, so these kernels use the intrinsics directly.
 
@@ -106,14 +109,10 @@ mod x86 {
         for (vector, sums) in vectors.chunks(panels.len()).zip(sums) {
             let mut totals = [_mm256_setzero_si256(); 8];
             for (panel, &activations) in panels.iter().zip(vector) {
-                // A pair of products can overflow 16 bits, so each half of a pair goes alone.
-                let activations = u32::from_le_bytes(activations);
-                let even = _mm256_set1_epi32((activations & 0x00ff_00ff) as i32);
-                let odd = _mm256_set1_epi32((activations & 0xff00_ff00) as i32);
+                let activations = _mm256_set1_epi32(i32::from_le_bytes(activations));
                 for (total, &weights) in totals.iter_mut().zip(cast_ref::<_, [__m256i; 8]>(panel)) {
-                    let even = _mm256_madd_epi16(_mm256_maddubs_epi16(even, weights), ones);
-                    let odd = _mm256_madd_epi16(_mm256_maddubs_epi16(odd, weights), ones);
-                    *total = _mm256_add_epi32(*total, _mm256_add_epi32(even, odd));
+                    let pairs = _mm256_maddubs_epi16(activations, weights);
+                    *total = _mm256_add_epi32(*total, _mm256_madd_epi16(pairs, ones));
                 }
             }
             *sums = cast(totals);
@@ -168,8 +167,9 @@ mod tests {
         let mut panels: Vec<_> = (0..5).map(|_| Panel(from_fn(|_| rng.random()))).collect();
         panels[0] = Panel([[-128; DEPTH]; PANEL_ROWS]);
         for count in 1..=13 {
-            let mut vectors: Vec<u8> = (0..count * 5 * DEPTH).map(|_| rng.random()).collect();
-            vectors[..DEPTH].fill(255);
+            let mut vectors: Vec<u8> =
+                (0..count * 5 * DEPTH).map(|_| rng.random_range(0..128)).collect();
+            vectors[..DEPTH].fill(127);
             let product = |vector: &[u8], row: usize| -> i32 {
                 let weights = panels.iter().flat_map(|panel| panel.0[row]);
                 weights.zip(vector).map(|(weight, &a)| i32::from(weight) * i32::from(a)).sum()
