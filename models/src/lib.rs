@@ -7,6 +7,7 @@ mod mixture;
 mod model;
 pub mod network;
 pub mod noise;
+pub mod speaker;
 mod tree;
 
 pub use align::{Label, Pace, Pronunciations, align};

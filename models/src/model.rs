@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::file::parse;
 use crate::network::Network;
+use crate::speaker::Population;
 use crate::{Calibration, Mixture, ModelError, Sections, Tree};
 
 /// Log mel energies are raised to this, 65 dB below the speech's level, before they become cepstra.
@@ -31,6 +32,8 @@ pub struct Model {
     pub network: Option<Network>,
     /// The calibrations of the GMM alone and of the hybrid.
     pub calibrations: [Calibration; 2],
+    /// What is known of how speakers differ.
+    pub speakers: Population,
     /// The compiled lexicon, which this crate carries but does not read.
     pub lexicon: Arc<[u8]>,
 }
@@ -43,7 +46,15 @@ impl Model {
         summary: Vec<Mixture>,
         lexicon: Arc<[u8]>,
     ) -> Self {
-        Self { tree, mixtures, summary, network: None, calibrations: Default::default(), lexicon }
+        let (calibrations, speakers) = Default::default();
+        Self { tree, mixtures, summary, network: None, calibrations, speakers, lexicon }
+    }
+
+    /// Tells this GMM from any other, whatever else the model holds. It survives the model's file.
+    pub fn fingerprint(&self) -> u32 {
+        let samples = self.mixtures.iter().flat_map(|mixture| mixture.means[1].0);
+        let bytes = samples.flat_map(|mean| half::f16::from_f32(mean).to_le_bytes());
+        crc32fast::hash(&bytes.collect::<Vec<_>>())
     }
 
     /// The calibration of the hybrid scorer, or of the GMM alone.
@@ -71,6 +82,7 @@ impl Model {
                 Network::decode(bytes).filter(|network| network.shape().senones == senones)
             })?,
             calibrations: sections.decode_optional("calibration", parse)?.unwrap_or_default(),
+            speakers: Population::decode(&sections, senones)?,
             lexicon: sections.decode("lexicon", |bytes| Some(bytes.into()))?,
         })
     }
@@ -85,6 +97,7 @@ impl Model {
             ("lexicon", self.lexicon.to_vec()),
         ];
         parts.extend(self.network.as_ref().map(|network| ("network", network.encode())));
+        parts.extend(self.speakers.encode());
         Sections(parts.iter().map(|(name, bytes)| (*name, &bytes[..])).collect()).write()
     }
 }

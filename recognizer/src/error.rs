@@ -6,7 +6,9 @@ use hearken_dsp::AudioError;
 use hearken_grammar::GrammarError;
 use hearken_models::ModelError;
 
-/// Why a model, a grammar, a setting or some audio was refused.
+use crate::ProfileError;
+
+/// Why a model, a grammar, a setting, a profile or some audio was refused.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -41,6 +43,18 @@ pub enum Error {
     /// A grammar was compiled by a recognizer that was loaded separately.
     #[error("the grammar was compiled by another recognizer")]
     ForeignGrammar,
+    /// A stored speaker profile cannot be used.
+    #[error(transparent)]
+    Profile(#[from] ProfileError),
+    /// A recording for enrolment is too long.
+    #[error("the recording is longer than {most_seconds} s: enrol it in parts")]
+    EnrolmentTooLong {
+        /// The limit.
+        most_seconds: u32,
+    },
+    /// A recording for enrolment does not say its text.
+    #[error("the text was not heard in the recording")]
+    TextNotHeard,
     /// Audio is not what it was declared to be, or its format is not supported.
     #[error(transparent)]
     Audio(#[from] AudioError),

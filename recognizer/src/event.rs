@@ -33,6 +33,17 @@ pub enum Event {
     },
     /// An utterance ended.
     Final(Utterance),
+    /// The model was moved to the speaker, for the utterances that begin from now on.
+    SpeakerAdapted {
+        /// The name of the [`Adapt`](crate::Adapt) method.
+        method: String,
+        /// How many of the speaker's utterances it was learnt from, in this stream and before.
+        utterances: u32,
+        /// How much speech they held.
+        seconds: f32,
+        /// The time that solving took.
+        micros: u32,
+    },
     /// A telephone key was pressed.
     Key {
         /// One of `0123456789*#ABCD`.

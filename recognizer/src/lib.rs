@@ -38,6 +38,8 @@ pub use event::{Alternative, Event, Slot, Utterance, Word};
 pub use hearken_dsp::{AudioError, AudioFile, AudioFormat, Encoding};
 pub use hearken_grammar::{GrammarError, GrammarSource};
 pub use hearken_models::ModelError;
+pub use hearken_models::speaker::{Adapt, Matrix, Prior};
 pub use options::{NoiseMethod, Options, Scorer};
 pub use recognizer::{Grammar, Recognizer};
+pub use speaker::{Learnt, Lesson, Profile, ProfileError};
 pub use stream::{Spectrum, Stream};

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, VariantNames};
 
-use crate::Error;
+use crate::{Adapt, Error, Matrix, Prior};
 
 /// What scores the audio against the model's senones.
 #[derive(
@@ -82,6 +82,14 @@ pub struct Options {
     pub noise_window_ms: u32,
     /// Makes the Jacobian methods use one reference noise, at this SNR, instead of the bank.
     pub reference_snr_db: Option<f32>,
+    /// How the speaker is learnt from one utterance for the next.
+    pub adapt: Adapt,
+    /// The matrices of the linear projection and regression forms.
+    pub matrix: Matrix,
+    /// The prior of the MAP forms of linear projection.
+    pub prior: Prior,
+    /// Whether each utterance is decoded again after learning from it, which delays its final.
+    pub second_pass: bool,
     /// The silence that ends an utterance which is complete but which the grammar lets go on.
     pub end_silence_ms: u32,
     /// The silence that ends an utterance to which the grammar can add nothing.
@@ -113,6 +121,10 @@ impl Default for Options {
             noise: NoiseMethod::default(),
             noise_window_ms: 500,
             reference_snr_db: None,
+            adapt: Adapt::default(),
+            matrix: Matrix::default(),
+            prior: Prior::default(),
+            second_pass: false,
             end_silence_ms: 800,
             complete_silence_ms: 400,
             incomplete_silence_ms: 1500,

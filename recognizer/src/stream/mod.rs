@@ -8,6 +8,7 @@ mod adaptation;
 mod confidence;
 mod decoding;
 mod front;
+mod learning;
 mod listener;
 mod result;
 mod scoring;

@@ -1,0 +1,140 @@
+//! A speaker's version of the model, and the choice of the estimator that makes it.
+
+use std::array::from_fn;
+use std::sync::Arc;
+
+use hearken_dsp::features::Features;
+
+use super::eigenvoice::Weights;
+use super::map::Map;
+use super::projection::{Form, Projection};
+use super::statistics::Point;
+use super::{Adapt, Method, Segments, Statistics, add_scaled, discriminative, regression};
+use crate::{Mixture, Model, SILENCE_SENONE, Senone};
+
+const AUTO_EIGEN: f32 = 1.0;
+const AUTO_LR: f32 = 0.0;
+const AUTO_MAP: f32 = 1.0;
+
+/// How one speaker's means differ from the trained ones. The default is no different.
+///
+/// It holds transforms, and no Gaussians: each mixture is made when it is asked for.
+#[derive(Clone, Debug, Default)]
+pub struct Voice {
+    pub(super) eigenvoices: Option<Weights>,
+    pub(super) projection: Option<Projection>,
+    pub(super) map: Option<Map>,
+}
+
+impl Voice {
+    /// Estimates a voice from all that is known of a speaker. `last` is the voice before the latest
+    /// utterance, for the sequential prior.
+    ///
+    /// What the speech does not determine is left to the prior, or as it was trained.
+    pub fn estimate(
+        model: &Model,
+        Method { adapt, matrix, prior }: Method,
+        (statistics, segments): (&Arc<Statistics>, &Segments),
+        last: &Self,
+    ) -> Self {
+        let (mut voice, points) = (Self::default(), &mut statistics.points(model));
+        let mut project =
+            |form, map: bool| Projection::fit(model, points, form, map.then_some((prior, last)));
+        let regress = |transforms: Option<_>| transforms.map(Projection::of_trained);
+        voice.projection = match adapt {
+            Adapt::MlLp | Adapt::MapLp => project(Form::Projection(matrix), adapt == Adapt::MapLp),
+            Adapt::MlLr | Adapt::MapLr => project(Form::Regression(matrix), adapt == Adapt::MapLr),
+            Adapt::MlBc | Adapt::MapBc => project(Form::Bias, adapt == Adapt::MapBc),
+            Adapt::MlLcb | Adapt::MapLcb => {
+                project(Form::Combination { bias: true }, adapt == Adapt::MapLcb)
+            }
+            Adapt::MlLc | Adapt::MapLc => {
+                project(Form::Combination { bias: false }, adapt == Adapt::MapLc)
+            }
+            Adapt::Bf => Projection::best_first(model, points),
+            Adapt::Mllr => regress(regression::mllr(model, points)),
+            Adapt::Maplr => regress(regression::maplr(model, points)),
+            Adapt::Mcelr => regress(Some(discriminative::mcelr(model, points, segments).0)),
+            Adapt::Aaplr => regress(discriminative::aaplr(model, points, segments)),
+            Adapt::Eigenvoice => {
+                return Self { eigenvoices: model.speakers.eigenvoices.weigh(points), ..voice };
+            }
+            Adapt::Map => {
+                let map = Map { statistics: statistics.clone(), by_state: false };
+                return Self { map: Some(map), ..voice };
+            }
+            Adapt::Auto => return Self::auto(model, statistics, points),
+            Adapt::None => None,
+        };
+        voice
+    }
+
+    /// Eigenvoices, then a transform of what they leave, then MAP of what that leaves.
+    fn auto(model: &Model, statistics: &Arc<Statistics>, points: &mut [Point]) -> Self {
+        let eigenvoices = model.speakers.eigenvoices.weigh(points).filter(|_| AUTO_EIGEN > 0.0);
+        if let Some(weights) = &eigenvoices {
+            for state in points.chunk_by_mut(|a, b| a.senone == b.senone) {
+                let shift = model.speakers.eigenvoices.shift(weights, state[0].senone);
+                state.iter_mut().for_each(|point| add_scaled(&mut point.target, -1.0, &shift));
+            }
+        }
+        let projection = match AUTO_LR as u8 {
+            0 => None,
+            1 => regression::maplr(model, points).map(Projection::of_trained),
+            2 => Projection::fit(
+                model,
+                points,
+                Form::Projection(super::Matrix::Diagonal),
+                Some((super::Prior::Hierarchical, &Self::default())),
+            ),
+            _ => Projection::fit(
+                model,
+                points,
+                Form::Bias,
+                Some((super::Prior::Hierarchical, &Self::default())),
+            ),
+        };
+        let map =
+            Some(Map { statistics: statistics.clone(), by_state: true }).filter(|_| AUTO_MAP > 0.0);
+        Self { eigenvoices, projection, map }
+    }
+
+    /// Whether this is the trained model.
+    pub fn is_unadapted(&self) -> bool {
+        self.eigenvoices.is_none() && self.projection.is_none() && self.map.is_none()
+    }
+
+    /// The speaker's clean mixture for `senone`, unless it is the trained one.
+    pub fn mixture(&self, model: &Model, senone: Senone) -> Option<Mixture> {
+        if senone == SILENCE_SENONE || self.is_unadapted() {
+            return None;
+        }
+        let trained = &model.mixtures[usize::from(senone)];
+        let mut mixture = *trained;
+        if let Some(projection) = &self.projection {
+            shift_each(&mut mixture, |mean| projection.shift(model, senone, mean));
+        }
+        if let Some(weights) = &self.eigenvoices {
+            shift_all(&mut mixture, &model.speakers.eigenvoices.shift(weights, senone));
+        }
+        if let Some(map) = &self.map {
+            map.apply(senone, trained, &mut mixture);
+        }
+        Some(mixture)
+    }
+}
+
+/// Moves every Gaussian alike.
+pub(super) fn shift_all(mixture: &mut Mixture, shift: &Features) {
+    for (means, shift) in mixture.means.iter_mut().zip(shift) {
+        means.0.iter_mut().for_each(|mean| *mean += shift);
+    }
+}
+
+/// Moves each Gaussian by a function of its mean.
+pub(super) fn shift_each(mixture: &mut Mixture, shift: impl Fn(&Features) -> Features) {
+    for c in 0..crate::COMPONENTS {
+        let shift = shift(&from_fn(|i| mixture.means[i][c]));
+        mixture.means.iter_mut().zip(shift).for_each(|(means, shift)| means[c] += shift);
+    }
+}
