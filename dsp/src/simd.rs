@@ -7,8 +7,8 @@
 
 use std::ops::{Add, Div, Index, IndexMut, Mul, Sub};
 
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
-pub use pulp::{Arch, Scalar, Simd};
+use bytemuck::{Pod, Zeroable};
+pub use pulp::{Arch, Scalar};
 
 /// The number of floats in [`Lanes`] and in a [`Vector`].
 pub const LANES: usize = 16;
@@ -47,20 +47,12 @@ pub fn available() -> Vec<Arch> {
     all
 }
 
-/// Makes a closure `FnOnce` and nothing more. Any other kind is called through a shim, which the
-/// compiler may leave outside the function that has the instruction set.
-#[doc(hidden)]
-#[inline(always)]
-pub fn once<R, F: FnOnce() -> R>(closure: F) -> F {
-    closure
-}
-
 /// Evaluates `body` with `simd` bound to the instruction set `arch`, and compiled for it.
 #[macro_export]
 macro_rules! vectorize {
     (@on $set:expr, $simd:ident, $body:expr) => {{
         let $simd = $set;
-        $crate::simd::Simd::vectorize($simd, $crate::simd::once(#[inline(always)] || $body))
+        $crate::simd::Simd::run($simd, #[inline(always)] || $body)
     }};
     ($arch:expr, |$simd:ident| $body:expr) => {
         match $arch {
@@ -75,11 +67,57 @@ macro_rules! vectorize {
     };
 }
 
+/// An instruction set.
+pub trait Simd: pulp::Simd {
+    /// As many of its registers as hold sixteen floats.
+    type Registers: Pod + IndexMut<usize, Output = Self::f32s>;
+
+    /// Calls `kernel`, compiled for this instruction set.
+    ///
+    /// The bound makes a closure `FnOnce` and nothing more. Any other kind is called through a
+    /// shim, which the compiler may leave outside the function that has the instruction set.
+    #[inline(always)]
+    fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+        self.vectorize(kernel)
+    }
+}
+
+macro_rules! instruction_set {
+    ($set:ty, $registers:literal) => {
+        impl Simd for $set {
+            type Registers = [<Self as pulp::Simd>::f32s; $registers];
+        }
+    };
+}
+
+instruction_set!(Scalar, 16);
+#[cfg(target_arch = "x86_64")]
+instruction_set!(pulp::x86::V3, 2);
+#[cfg(target_arch = "x86_64")]
+instruction_set!(pulp::x86::V4, 1);
+#[cfg(target_arch = "aarch64")]
+instruction_set!(pulp::aarch64::Neon, 4);
+
 /// Sixteen floats in as many registers as the instruction set `S` needs for them.
-#[derive(Clone, Copy, Debug)]
-pub struct Vector<S> {
+#[derive(Clone, Copy)]
+pub struct Vector<S: Simd> {
     simd: S,
-    lanes: Lanes,
+    registers: S::Registers,
+}
+
+/// Applies `body` register by register, with each name bound to that vector's register.
+macro_rules! by_register {
+    ($simd:ident, $first:ident = $this:expr $(, $name:ident = $vector:expr)* => $body:expr) => {{
+        let ($simd, mut registers) = ($this.simd, $this.registers);
+        let mut i = 0;
+        while i < LANES / S::F32_LANES {
+            let $first = registers[i];
+            $(let $name = $vector.registers[i];)*
+            registers[i] = $body;
+            i += 1;
+        }
+        Vector { simd: $simd, registers }
+    }};
 }
 
 /// Makes [`Vector`]s on an instruction set.
@@ -87,35 +125,19 @@ pub trait Load: Simd {
     /// The sixteen floats as a vector.
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Vector<Self> {
-        Vector { simd: self, lanes: *lanes }
+        Vector { simd: self, registers: bytemuck::cast(*lanes) }
     }
 
     /// `value` in every lane.
-    #[inline(always)]
-    fn splat(self, value: f32) -> Vector<Self> {
-        let mut lanes = Lanes::ZERO;
-        for register in cast_slice_mut::<f32, Self::f32s>(&mut lanes.0) {
-            *register = self.splat_f32s(value);
-        }
-        Vector { simd: self, lanes }
-    }
+    fn splat(self, value: f32) -> Vector<Self>;
 }
 
-impl<S: Simd> Load for S {}
-
-/// Applies `body` register by register, with each name bound to that vector's register.
-macro_rules! by_register {
-    ($simd:ident, $first:ident = $this:expr $(, $name:ident = $vector:expr)* => $body:expr) => {{
-        let ($simd, mut lanes) = ($this.simd, Lanes::ZERO);
-        let mut i = 0;
-        while i < LANES / S::F32_LANES {
-            let $first = cast_slice::<f32, S::f32s>(&$this.lanes.0)[i];
-            $(let $name = cast_slice::<f32, S::f32s>(&$vector.lanes.0)[i];)*
-            cast_slice_mut::<f32, S::f32s>(&mut lanes.0)[i] = $body;
-            i += 1;
-        }
-        Vector { simd: $simd, lanes }
-    }};
+impl<S: Simd> Load for S {
+    #[inline(always)]
+    fn splat(self, value: f32) -> Vector<Self> {
+        let zero = Vector { simd: self, registers: S::Registers::zeroed() };
+        by_register!(simd, _unused = zero => simd.splat_f32s(value))
+    }
 }
 
 macro_rules! operator {
@@ -152,7 +174,7 @@ impl<S: Simd> Vector<S> {
     /// The sixteen floats.
     #[inline(always)]
     pub fn store(self) -> Lanes {
-        self.lanes
+        bytemuck::cast(self.registers)
     }
 
     /// `self × factor + addend`.
@@ -188,10 +210,9 @@ impl<S: Simd> Vector<S> {
     /// The sum of the lanes.
     #[inline(always)]
     pub fn sum(self) -> f32 {
-        let registers = cast_slice::<f32, S::f32s>(&self.lanes.0);
-        let mut total = registers[0];
-        for &register in &registers[1..] {
-            total = self.simd.add_f32s(total, register);
+        let mut total = self.registers[0];
+        for i in 1..LANES / S::F32_LANES {
+            total = self.simd.add_f32s(total, self.registers[i]);
         }
         self.simd.reduce_sum_f32s(total)
     }
@@ -199,10 +220,9 @@ impl<S: Simd> Vector<S> {
     /// The greatest lane.
     #[inline(always)]
     pub fn greatest(self) -> f32 {
-        let registers = cast_slice::<f32, S::f32s>(&self.lanes.0);
-        let mut best = registers[0];
-        for &register in &registers[1..] {
-            best = self.simd.max_f32s(best, register);
+        let mut best = self.registers[0];
+        for i in 1..LANES / S::F32_LANES {
+            best = self.simd.max_f32s(best, self.registers[i]);
         }
         self.simd.reduce_max_f32s(best)
     }

@@ -109,9 +109,12 @@ impl Density {
         let mut distances = [simd.splat(0.0); N];
         for (feature, [scale, offset]) in self.terms.iter().enumerate() {
             let (scale, offset) = (simd.load(scale), simd.load(offset));
-            for (distance, frame) in distances.iter_mut().zip(frames) {
-                let z = simd.splat(frame[feature]).mul_add(scale, offset);
-                *distance = z.mul_add(z, *distance);
+            // An index that the compiler knows at once keeps the distances in registers.
+            let mut frame = 0;
+            while frame < N {
+                let z = simd.splat(frames[frame][feature]).mul_add(scale, offset);
+                distances[frame] = z.mul_add(z, distances[frame]);
+                frame += 1;
             }
         }
         for distance in &mut distances {

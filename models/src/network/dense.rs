@@ -7,8 +7,11 @@
 use hearken_dsp::simd::{LANES, Lanes, Load, ROUNDER, Simd};
 use serde::{Deserialize, Serialize};
 
-use super::product::{DEPTH, Kernel, PANEL_ROWS, Panel, Sums};
+use super::product::{DEPTH, Kernel, PANEL_ROWS, Panel, Sums, least_scale};
 use super::to_lanes;
+
+/// The [`Lanes`] that a panel's rows fill.
+const PARTS: usize = PANEL_ROWS / LANES;
 
 #[derive(Clone, Debug)]
 pub(super) struct Dense {
@@ -36,6 +39,7 @@ pub(super) struct StoredDense<'a> {
 pub(super) struct Scratch {
     activations: Vec<u8>,
     ranges: Vec<(f32, f32)>,
+    rounded: Vec<Lanes>,
     sums: Vec<Sums>,
 }
 
@@ -45,7 +49,7 @@ impl Dense {
         let mut panels = vec![Panel::ZERO; rows.div_ceil(PANEL_ROWS) * columns / DEPTH];
         let mut scales = Vec::new();
         for (row, weights) in weights.chunks(columns).enumerate() {
-            let scale = weights.iter().fold(1e-12, |most, weight| weight.abs().max(most)) / 127.0;
+            let scale = least_scale(weights);
             for (column, weight) in weights.iter().enumerate() {
                 let panel = &mut panels[(row / PANEL_ROWS * columns + column) / DEPTH];
                 panel.0[row % PANEL_ROWS][column % DEPTH] = (weight / scale).round() as i8;
@@ -122,59 +126,69 @@ impl Dense {
         outputs: &mut Vec<Lanes>,
         scratch: &mut Scratch,
     ) {
-        let Scratch { activations, ranges, sums } = scratch;
+        let Scratch { activations, ranges, rounded, sums } = scratch;
         ranges.clear();
-        activations.resize(inputs.len() * LANES, 0);
+        activations.resize(activations.len().max(inputs.len() * LANES), 0);
+        let activations = &mut activations[..inputs.len() * LANES];
         let rows = inputs.chunks(self.columns / LANES).zip(activations.chunks_mut(self.columns));
+        rounded.resize(self.columns / LANES, Lanes::ZERO);
         for (input, bytes) in rows {
-            ranges.push(quantise_vector(simd, input, least, bytes));
+            ranges.push(quantise_vector(simd, input, least, rounded));
+            low_bytes(rounded, bytes);
         }
         let length = self.output_lanes();
         sums.resize(ranges.len(), Sums::ZERO);
         outputs.resize(ranges.len() * length, Lanes::ZERO);
         for (group, panels) in self.panels.chunks(self.columns / DEPTH).enumerate() {
             kernel.multiply(panels, activations, sums);
-            for part in 0..PANEL_ROWS / LANES {
-                let index = group * PANEL_ROWS / LANES + part;
-                let (scale, bias) =
-                    (simd.load(&self.scales[index]), simd.load(&self.biases[index]));
-                let row_sum = simd.load(&self.row_sums[index]);
-                for (vector, (&(low, step), sums)) in ranges.iter().zip(&*sums).enumerate() {
+            let scales = &self.scales.as_chunks::<PARTS>().0[group];
+            let row_sums = &self.row_sums.as_chunks::<PARTS>().0[group];
+            let biases = &self.biases.as_chunks::<PARTS>().0[group];
+            for ((&(low, step), sums), output) in
+                ranges.iter().zip(&*sums).zip(outputs.chunks_mut(length))
+            {
+                let output = &mut output.as_chunks_mut::<PARTS>().0[group];
+                let (sums, low): (&[[i32; LANES]; PARTS], _) =
+                    (bytemuck::cast_ref(sums), simd.splat(low));
+                for part in 0..PARTS {
                     let mut products = Lanes::ZERO;
-                    for (product, &sum) in products.0.iter_mut().zip(&sums.0[part * LANES..]) {
-                        *product = sum as f32;
+                    for lane in 0..LANES {
+                        products[lane] = sums[part][lane] as f32;
                     }
-                    let offset = row_sum.mul_add(simd.splat(low), bias);
-                    let output = simd.load(&products).mul_add(scale * step, offset);
-                    outputs[vector * length + index] = output.store();
+                    let offset = simd.load(&row_sums[part]).mul_add(low, simd.load(&biases[part]));
+                    let scale = simd.load(&scales[part]) * step;
+                    output[part] = simd.load(&products).mul_add(scale, offset).store();
                 }
             }
         }
     }
 }
 
-/// Writes a, and returns low and step.
+/// Writes a plus [`ROUNDER`], and returns low and step.
 #[inline(always)]
-fn quantise_vector<S: Simd>(simd: S, input: &[Lanes], least: f32, bytes: &mut [u8]) -> (f32, f32) {
+fn quantise_vector<S: Simd>(
+    simd: S,
+    input: &[Lanes],
+    least: f32,
+    rounded: &mut [Lanes],
+) -> (f32, f32) {
     let (mut low, mut high) = (simd.load(&input[0]), simd.load(&input[0]));
     for lanes in input {
         (low, high) = (low.min(simd.load(lanes)), high.max(simd.load(lanes)));
     }
     let low = least.max(-(low * -1.0).greatest());
     let step = (high.greatest() - low).max(1e-6) / 127.0;
-    for (lanes, bytes) in input.iter().zip(bytes.as_chunks_mut::<LANES>().0) {
-        let above = (simd.load(lanes) - low).max(simd.splat(0.0));
-        *bytes = low_bytes(above.mul_add(simd.splat(1.0 / step), simd.splat(ROUNDER)).store());
+    let (per_step, rounder) = (simd.splat(1.0 / step), simd.splat(ROUNDER));
+    for (lanes, rounded) in input.iter().zip(rounded) {
+        *rounded = (simd.load(lanes) - low).max(simd.splat(0.0)).mul_add(per_step, rounder).store();
     }
     (low, step)
 }
 
-/// The integers that adding [`ROUNDER`] left in the floats.
+/// Writes the integers that adding [`ROUNDER`] left in the floats.
 #[inline(always)]
-pub(super) fn low_bytes(rounded: Lanes) -> [u8; LANES] {
-    let mut bytes = [0; LANES];
-    for (byte, value) in bytes.iter_mut().zip(rounded.0) {
-        *byte = value.to_bits() as u8;
+pub(super) fn low_bytes(rounded: &[Lanes], bytes: &mut [u8]) {
+    for (byte, &bits) in bytes.iter_mut().zip(bytemuck::cast_slice::<_, u32>(rounded)) {
+        *byte = bits as u8;
     }
-    bytes
 }

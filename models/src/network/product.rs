@@ -1,7 +1,7 @@
 //! The exact product of signed 8-bit weights and activations from 0 to 127.
 //!
-//! An eighth bit of activation would let a pair of products overflow 16 bits, and halve the speed
-//! of AVX2.
+//! AVX2 is three times as fast when it may add eight products in 16 bits, so the activations give
+//! up a bit, and the weights keep to [`least_scale`].
 //!
 //! pulp has no dot-product instructions, so these kernels use the intrinsics directly.
 
@@ -13,6 +13,23 @@ use bytemuck::{Pod, Zeroable};
 pub const PANEL_ROWS: usize = 64;
 /// The columns in a [`Panel`]: what one lane of a dot-product instruction consumes.
 pub const DEPTH: usize = 4;
+
+/// The panels whose products are summed in 16 bits. Matrices have a multiple of this many.
+const RUN: usize = 4;
+
+/// The least scale at which a row's rounded weights fit in a byte, and no 16-bit sum overflows.
+pub fn least_scale(row: &[f32]) -> f32 {
+    // Rounding may add a half to each of the eight.
+    const GREATEST_SUM: f32 = (i16::MAX / 127 - 4) as f32;
+    let mut scale = row.iter().fold(1e-12, |most, weight| weight.abs().max(most)) / 127.0;
+    for run in row.chunks(RUN * DEPTH) {
+        for (half, sign) in [(0, 1.0), (0, -1.0), (1, 1.0), (1, -1.0)] {
+            let weights = run.chunks(2).skip(half).step_by(2).flatten();
+            scale = scale.max(weights.map(|w| (sign * w).max(0.0)).sum::<f32>() / GREATEST_SUM);
+        }
+    }
+    scale
+}
 
 /// A few columns of many rows of weights.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -101,18 +118,24 @@ mod x86 {
 
     use bytemuck::{cast, cast_ref};
 
-    use super::{DEPTH, Panel, Sums};
+    use super::{DEPTH, Panel, RUN, Sums};
 
     #[target_feature(enable = "avx2")]
     pub fn avx2(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
         let ones = _mm256_set1_epi16(1);
         for (vector, sums) in vectors.chunks(panels.len()).zip(sums) {
             let mut totals = [_mm256_setzero_si256(); 8];
-            for (panel, &activations) in panels.iter().zip(vector) {
-                let activations = _mm256_set1_epi32(i32::from_le_bytes(activations));
-                for (total, &weights) in totals.iter_mut().zip(cast_ref::<_, [__m256i; 8]>(panel)) {
-                    let pairs = _mm256_maddubs_epi16(activations, weights);
-                    *total = _mm256_add_epi32(*total, _mm256_madd_epi16(pairs, ones));
+            for (run, activations) in panels.as_chunks::<RUN>().0.iter().zip(vector.as_chunks().0) {
+                let run: &[[__m256i; 8]; RUN] = cast_ref(run);
+                let [a, b, c, d]: [i32; RUN] = cast::<[[u8; DEPTH]; RUN], _>(*activations);
+                let (a, b) = (_mm256_set1_epi32(a), _mm256_set1_epi32(b));
+                let (c, d) = (_mm256_set1_epi32(c), _mm256_set1_epi32(d));
+                for (rows, total) in totals.iter_mut().enumerate() {
+                    let mut halves = _mm256_maddubs_epi16(a, run[0][rows]);
+                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(b, run[1][rows]));
+                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(c, run[2][rows]));
+                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(d, run[3][rows]));
+                    *total = _mm256_add_epi32(*total, _mm256_madd_epi16(halves, ones));
                 }
             }
             *sums = cast(totals);
@@ -164,18 +187,23 @@ mod tests {
     #[test]
     fn every_kernel_is_exact_even_at_the_extremes() {
         let mut rng = SmallRng::seed_from_u64(2);
-        let mut panels: Vec<_> = (0..5).map(|_| Panel(from_fn(|_| rng.random()))).collect();
-        panels[0] = Panel([[-128; DEPTH]; PANEL_ROWS]);
+        let mut row = |index: usize| {
+            let (low, high) = [(1.0, 1.0), (-1.0, -1.0), (-1.0, 1.0), (-0.1, 1.0)][index % 4];
+            let weights: [f32; 8 * DEPTH] = from_fn(|_| rng.random_range(low..=high));
+            weights.map(|weight| (weight / least_scale(&weights)).round() as i8)
+        };
+        let rows: [_; PANEL_ROWS] = from_fn(&mut row);
+        let panels: [_; 8] = from_fn(|panel| Panel(rows.map(|row| row.as_chunks().0[panel])));
         for count in 1..=13 {
             let mut vectors: Vec<u8> =
-                (0..count * 5 * DEPTH).map(|_| rng.random_range(0..128)).collect();
-            vectors[..DEPTH].fill(127);
+                (0..count * 8 * DEPTH).map(|_| rng.random_range(0..128)).collect();
+            vectors[..8 * DEPTH].fill(127);
             let product = |vector: &[u8], row: usize| -> i32 {
                 let weights = panels.iter().flat_map(|panel| panel.0[row]);
                 weights.zip(vector).map(|(weight, &a)| i32::from(weight) * i32::from(a)).sum()
             };
             let rows = |vector| Sums(from_fn(|row| product(vector, row)));
-            let wanted: Vec<_> = vectors.chunks(5 * DEPTH).map(rows).collect();
+            let wanted: Vec<_> = vectors.chunks(8 * DEPTH).map(rows).collect();
             for kernel in Kernel::available() {
                 let mut sums = vec![Sums::ZERO; count];
                 kernel.multiply(&panels, &vectors, &mut sums);

@@ -28,6 +28,7 @@ struct Buffers {
     window: Vec<Lanes>,
     y: Vec<Lanes>,
     hidden: Vec<Lanes>,
+    logits: Vec<Lanes>,
     scratch: Scratch,
 }
 
@@ -59,17 +60,19 @@ impl Network {
             for batch in inputs.chunks(BATCH_STEPS) {
                 vectorize!(arch, |simd| {
                     self.logits((simd, kernel), state, batch, buffers);
-                    for logits in buffers.y.chunks(buffers.y.len() / batch.len()) {
-                        let end = posteriors.len() + self.shape.senones;
-                        append_log_softmax(simd, logits, posteriors);
-                        posteriors.truncate(end);
+                    let (start, length) = (posteriors.len(), buffers.logits.len() / batch.len());
+                    posteriors.resize(start + batch.len() * self.shape.senones, 0);
+                    let rows = posteriors[start..].chunks_mut(self.shape.senones);
+                    for (logits, bytes) in buffers.logits.chunks_mut(length).zip(rows) {
+                        round_log_softmax(simd, logits);
+                        low_bytes(logits, bytes);
                     }
                 });
             }
         });
     }
 
-    /// Leaves the logits in `buffers.y`.
+    /// Leaves the logits in `buffers.logits`.
     #[inline(always)]
     fn logits<S: Simd>(
         &self,
@@ -79,7 +82,7 @@ impl Network {
         buffers: &mut Buffers,
     ) {
         const ANY: f32 = f32::NEG_INFINITY;
-        let Buffers { x, window, y, hidden, scratch } = buffers;
+        let Buffers { x, window, y, hidden, logits, scratch } = buffers;
         let (simd, width, taps) = (on.0, self.shape.width / LANES, self.shape.taps);
         y.clear();
         y.extend(inputs.as_flattened().as_chunks().0.iter().copied().map(Lanes));
@@ -107,7 +110,7 @@ impl Network {
         for x in x.chunks_mut(width) {
             normalise(simd, x);
         }
-        self.layers[self.layers.len() - 1].apply(on, (x, ANY), y, scratch);
+        self.layers[self.layers.len() - 1].apply(on, (x, ANY), logits, scratch);
     }
 }
 
@@ -120,8 +123,9 @@ fn convolve<S: Simd>(simd: S, filter: &[Lanes], window: &[Lanes], output: &mut [
         let mut sums = [simd.splat(0.0); 4];
         let mut index = group;
         while index < filter.len() {
-            for ((sum, tap), input) in sums.iter_mut().zip(&filter[index]).zip(&window[index]) {
-                *sum = simd.load(tap).mul_add(simd.load(input), *sum);
+            let (taps, inputs) = (&filter[index], &window[index]);
+            for part in 0..4 {
+                sums[part] = simd.load(&taps[part]).mul_add(simd.load(&inputs[part]), sums[part]);
             }
             index += stride;
         }
@@ -146,20 +150,21 @@ fn normalise<S: Simd>(simd: S, vector: &mut [Lanes]) {
     }
 }
 
+/// Replaces each logit with its posterior's byte plus [`ROUNDER`].
 #[inline(always)]
-fn append_log_softmax<S: Simd>(simd: S, logits: &[Lanes], bytes: &mut Vec<u8>) {
+fn round_log_softmax<S: Simd>(simd: S, logits: &mut [Lanes]) {
     let mut best = simd.load(&logits[0]);
-    for lanes in logits {
+    for lanes in &*logits {
         best = best.max(simd.load(lanes));
     }
     let (best, mut sum) = (best.greatest(), simd.splat(0.0));
-    for lanes in logits {
+    for lanes in &*logits {
         sum = sum + (simd.load(lanes) - best).exp();
     }
     let log_total = simd.splat(best + sum.sum().ln());
     for lanes in logits {
         let units = (log_total - simd.load(lanes)) * POSTERIOR_UNIT.recip();
         let units = units.max(simd.splat(0.0)).min(simd.splat(255.0));
-        bytes.extend_from_slice(&low_bytes((units + ROUNDER).store()));
+        *lanes = (units + ROUNDER).store();
     }
 }

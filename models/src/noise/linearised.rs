@@ -8,7 +8,8 @@ use std::array::from_fn;
 use std::sync::LazyLock;
 
 use hearken_dsp::features::{BANDS, Bands, CEPSTRA, COSINES};
-use hearken_dsp::simd::{LANES, Lanes, Load, Simd};
+use hearken_dsp::simd::{Arch, Lanes, Load, Simd};
+use hearken_dsp::vectorize;
 
 use super::{Environment, add_noise, add_transform, to_bands};
 use crate::Mixture;
@@ -27,17 +28,33 @@ static SERIES: LazyLock<[Bands; HARMONICS]> = LazyLock::new(|| {
     })
 });
 
-pub(super) fn identity() -> Matrices {
-    from_fn(|i| from_fn(|j| Lanes([f32::from(i == j); LANES])))
+/// What J's row or column `index` is scaled by.
+#[inline(always)]
+fn norm(index: usize) -> f32 {
+    if index == 0 { std::f32::consts::FRAC_1_SQRT_2 } else { 1.0 }
 }
 
-/// Moves `mixture` to `environment`, and returns G.
+/// G, from ŵ.
+pub(super) fn follows(series: &[Lanes; HARMONICS]) -> Matrices {
+    let mut follows = [[Lanes::ZERO; CEPSTRA]; CEPSTRA];
+    vectorize!(Arch::new(), |simd| {
+        for (i, row) in follows.iter_mut().enumerate() {
+            for (j, entry) in row.iter_mut().enumerate() {
+                let jacobian = simd.load(&series[i.abs_diff(j)]) + simd.load(&series[i + j]);
+                *entry = (simd.splat(f32::from(i == j)) - jacobian * (norm(i) * norm(j))).store();
+            }
+        }
+    });
+    follows
+}
+
+/// Moves `mixture` to `environment`, and returns ŵ.
 #[inline(always)]
 pub(super) fn compose<S: Simd>(
     simd: S,
     environment: &Environment,
     mixture: &mut Mixture,
-) -> Matrices {
+) -> [Lanes; HARMONICS] {
     let (noise, passband) = (&environment.noise, environment.passband());
     let (mut rises, mut shares) = (to_bands(simd, &mixture.means), [simd.splat(0.0); BANDS]);
     for band in 0..BANDS {
@@ -49,32 +66,40 @@ pub(super) fn compose<S: Simd>(
     let mut series = [Lanes::ZERO; HARMONICS];
     add_transform(simd, &SERIES, &shares, &mut series);
 
-    let (means, variances) = (mixture.means, mixture.variances);
-    let mut follows = [[Lanes::ZERO; CEPSTRA]; CEPSTRA];
-    for (i, row) in follows.iter_mut().enumerate() {
-        let (mut mean, mut variance) = ([simd.splat(0.0); 2], [simd.splat(0.0); 3]);
-        for (j, entry) in row.iter_mut().enumerate() {
-            let norm = [1.0, std::f32::consts::FRAC_1_SQRT_2, 0.5]
-                [usize::from(i == 0) + usize::from(j == 0)];
-            let jacobian = (simd.load(&series[i.abs_diff(j)]) + simd.load(&series[i + j])) * norm;
-            let g = simd.splat(f32::from(i == j)) - jacobian;
-            *entry = g.store();
-            let (of_speech, of_noise) = (g * g, jacobian * jacobian);
-            for (order, variance) in variance.iter_mut().enumerate() {
-                let feature = order * CEPSTRA + j;
-                *variance = of_speech.mul_add(simd.load(&variances[feature]), *variance);
-                *variance = of_noise.mul_add(simd.splat(noise.variances[feature]), *variance);
-                if order > 0 {
-                    mean[order - 1] = g.mul_add(simd.load(&means[feature]), mean[order - 1]);
-                }
-            }
-        }
-        for (order, variance) in variance.into_iter().enumerate() {
-            mixture.variances[order * CEPSTRA + i] = variance.max(simd.splat(1e-4)).store();
+    // Off the diagonal G² = J², so the variance is Σⱼ Jᵢⱼ² (σⱼ² + σₙⱼ²) + (1 − 2 Jᵢᵢ) σᵢ².
+    let mut columns = [[simd.splat(0.0); 5]; CEPSTRA];
+    for (j, column) in columns.iter_mut().enumerate() {
+        for order in 0..3 {
+            let feature = order * CEPSTRA + j;
+            let both = simd.load(&mixture.variances[feature]) + noise.variances[feature];
+            column[order] = both * norm(j).powi(2);
             if order > 0 {
-                mixture.means[order * CEPSTRA + i] = mean[order - 1].store();
+                column[2 + order] = simd.load(&mixture.means[feature]) * norm(j);
             }
         }
     }
-    follows
+    for i in 0..CEPSTRA {
+        let [mut a, mut b, mut c, mut d, mut e] = [simd.splat(0.0); 5];
+        for (j, column) in columns.iter().enumerate() {
+            let jacobian = simd.load(&series[i.abs_diff(j)]) + simd.load(&series[i + j]);
+            let square = jacobian * jacobian;
+            a = square.mul_add(column[0], a);
+            b = square.mul_add(column[1], b);
+            c = square.mul_add(column[2], c);
+            d = jacobian.mul_add(column[3], d);
+            e = jacobian.mul_add(column[4], e);
+        }
+        let diagonal = (simd.load(&series[0]) + simd.load(&series[2 * i])) * norm(i).powi(2);
+        let kept = simd.splat(1.0) - diagonal * 2.0;
+        for (order, spread) in [a, b, c].into_iter().enumerate() {
+            let variance = &mut mixture.variances[order * CEPSTRA + i];
+            let moved = kept.mul_add(simd.load(variance), spread * norm(i).powi(2));
+            *variance = moved.max(simd.splat(1e-4)).store();
+        }
+        for (order, masked) in [(1, d), (2, e)] {
+            let mean = &mut mixture.means[order * CEPSTRA + i];
+            *mean = (simd.load(mean) - masked * norm(i)).store();
+        }
+    }
+    series
 }

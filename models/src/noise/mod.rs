@@ -96,7 +96,9 @@ impl Compensation {
                 reference.shift(arch, environment, (senone, trained), &mut mixture);
             }
             Self::Linearised(environment) => {
-                vectorize!(arch, |simd| linearised::compose(simd, environment, &mut mixture));
+                vectorize!(arch, |simd| {
+                    linearised::compose(simd, environment, &mut mixture);
+                });
             }
         }
         mixture
@@ -112,11 +114,19 @@ impl Compensation {
     pub fn linearise(&self, clean: &Mixture) -> (Mixture, Matrices) {
         let mut mixture = *clean;
         let Some(environment) = self.environment() else {
-            return (mixture, linearised::identity());
+            return (mixture, linearised::follows(&Default::default()));
         };
-        let follows =
+        let series =
             vectorize!(Arch::new(), |simd| linearised::compose(simd, environment, &mut mixture));
-        (mixture, follows)
+        (mixture, linearised::follows(&series))
+    }
+
+    /// The first half of [`linearise`](Self::linearise), made ready for scoring.
+    pub fn summary_density(&self, clean: &Mixture) -> Density {
+        match self.environment() {
+            Some(environment) => Self::Linearised(environment.clone()).density(0, clean, None),
+            None => Density::new(clean),
+        }
     }
 
     /// The environment, unless nothing is done about it.
@@ -134,12 +144,13 @@ fn to_bands<S: Simd>(simd: S, cepstra: &[Lanes]) -> [Vector<S>; BANDS] {
     // D's even rows are symmetric and its odd rows antisymmetric, which halves the work.
     let (cosines, mut bands) = (&*COSINES, [simd.splat(0.0); BANDS]);
     for band in 0..BANDS / 2 {
-        let mut parts = [simd.splat(0.0); 2];
-        for row in 0..CEPSTRA {
-            let cosine = simd.splat(cosines[row][band]);
-            parts[row % 2] = simd.load(&cepstra[row]).mul_add(cosine, parts[row % 2]);
+        let (mut even, mut odd) = (simd.load(&cepstra[0]) * cosines[0][band], simd.splat(0.0));
+        for pair in 0..CEPSTRA / 2 {
+            let row = 2 * pair + 1;
+            odd = simd.load(&cepstra[row]).mul_add(simd.splat(cosines[row][band]), odd);
+            even = simd.load(&cepstra[row + 1]).mul_add(simd.splat(cosines[row + 1][band]), even);
         }
-        (bands[band], bands[BANDS - 1 - band]) = (parts[0] + parts[1], parts[0] - parts[1]);
+        (bands[band], bands[BANDS - 1 - band]) = (even + odd, even - odd);
     }
     bands
 }
@@ -152,16 +163,17 @@ fn add_transform<S: Simd, const N: usize>(
     bands: &[Vector<S>; BANDS],
     sums: &mut [Lanes],
 ) {
-    let mut totals = [simd.splat(0.0); N];
+    let mut folded = [[simd.splat(0.0); BANDS / 2]; 2];
     for band in 0..BANDS / 2 {
         let (low, high) = (bands[band], bands[BANDS - 1 - band]);
-        let parts = [low + high, low - high];
-        for row in 0..N {
-            totals[row] = parts[row % 2].mul_add(simd.splat(rows[row][band]), totals[row]);
-        }
+        (folded[0][band], folded[1][band]) = (low + high, low - high);
     }
-    for (sum, total) in sums.iter_mut().zip(totals) {
-        *sum = (simd.load(sum) + total).store();
+    for (index, (row, sum)) in rows.iter().zip(sums).enumerate() {
+        let (mut even, mut odd) = (simd.load(sum), simd.splat(0.0));
+        for (&value, &weight) in folded[index % 2].iter().zip(row) {
+            (even, odd) = (odd, value.mul_add(simd.splat(weight), even));
+        }
+        *sum = (even + odd).store();
     }
 }
 

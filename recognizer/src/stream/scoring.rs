@@ -37,16 +37,15 @@ pub(crate) struct AdaptedGmm {
     summary: Vec<Density>,
     /// The summary's log likelihood in each block so far.
     references: Vec<[f32; BLOCK]>,
-    densities: Vec<Density>,
+    #[expect(clippy::vec_box, reason = "growing would copy megabytes")]
+    densities: Vec<Box<Density>>,
     slots: Vec<Slot>,
 }
 
 impl AdaptedGmm {
     pub fn new(model: &Model, adaptation: Adaptation, voice: Option<Arc<Voice>>) -> Self {
-        let summary = model
-            .summary
-            .iter()
-            .map(|clean| Density::new(&adaptation.compensation.linearise(clean).0));
+        let summary =
+            model.summary.iter().map(|clean| adaptation.compensation.summary_density(clean));
         Self {
             arch: Arch::new(),
             summary: summary.collect(),
@@ -92,11 +91,11 @@ impl AdaptedGmm {
         if slot.density == 0 {
             let trained = &model.mixtures[usize::from(senone)];
             let own = self.voice.as_ref().and_then(|voice| voice.mixture(model, senone));
-            self.densities.push(self.adaptation.compensation.density(
+            self.densities.push(Box::new(self.adaptation.compensation.density(
                 senone,
                 trained,
                 own.as_ref(),
-            ));
+            )));
             slot.density = self.densities.len() as u32;
         }
         let features: &[Features; BLOCK] =
