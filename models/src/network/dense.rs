@@ -7,7 +7,7 @@
 use hearken_dsp::simd::{LANES, Lanes, Load, ROUNDER, Simd};
 use serde::{Deserialize, Serialize};
 
-use super::product::{DEPTH, Kernel, PANEL_ROWS, Panel, Sums, least_scale};
+use super::product::{DEPTH, Kernel, PANEL_ROWS, Panel, Sums, least_scale, sums_fit};
 use super::to_lanes;
 
 /// The [`Lanes`] that a panel's rows fill.
@@ -108,7 +108,10 @@ impl Dense {
             && (scales.len(), biases.len()) == (rows, rows)
             && scales.iter().chain(biases).all(|value| value.abs() < 1e6);
         let panels = panels.chunks_exact(size_of::<Panel>()).map(bytemuck::pod_read_unaligned);
-        sound.then(|| Self::new(panels.collect(), scales, biases, columns))
+        let dense = sound.then(|| Self::new(panels.collect(), scales, biases, columns))?;
+        // Weights that use more of their range than AVX2 allows are rounded again.
+        let coarser = |dense: Self| Self::quantise(&dense.to_floats()[..rows * columns], biases);
+        Some(if sums_fit(&dense.panels) { dense } else { coarser(dense) })
     }
 
     /// The length of an output vector in [`Lanes`], padding included.
