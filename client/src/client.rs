@@ -44,7 +44,9 @@ impl Target {
         let (scheme, address) = self.server.split_once("://").unwrap_or((scheme, &self.server));
         let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))?
             .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(KEEPALIVE);
+            .http2_keep_alive_interval(KEEPALIVE)
+            // Late replies to cancelled streams count as errors, and must never add up to a hang-up.
+            .http2_max_local_error_reset_streams(None);
         let tls = match (scheme, &self.ca) {
             ("http", None) => return Ok(endpoint),
             ("http", Some(_)) => return Err("a certificate authority needs an https:// URL".into()),

@@ -28,7 +28,7 @@ pub struct Load {
     /// How many streams to hold at once
     #[arg(long, default_value_t = 100, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     streams: u32,
-    /// Open new streams for this long; those that are open then are played to their end
+    /// Run for this long; recordings that have begun by then are played to their end
     #[arg(long, default_value_t = 30, value_name = "N")]
     seconds: u32,
     /// Open this many streams in all, however long that takes
@@ -152,7 +152,16 @@ impl Test {
     async fn call(&self, client: &Client, number: usize) -> Result<(), Error> {
         let count = self.load.files_per_stream as usize;
         let first = number * count % self.recordings.len();
-        let recordings: Vec<_> = self.recordings.iter().cycle().skip(first).take(count).collect();
+        let is_timed = self.load.total.is_none() && !self.load.full_speed;
+        let mut start = self.began.elapsed().as_secs_f64();
+        let mut recordings = Vec::new();
+        for recording in self.recordings.iter().cycle().skip(first).take(count) {
+            recordings.push(recording);
+            start += recording.seconds();
+            if is_timed && start >= self.load.seconds.into() {
+                break;
+            }
+        }
         let config =
             RecognitionConfig { format: Some(recordings[0].format), ..self.config.clone() };
         let (sender, events) = client.stream(config).await?;

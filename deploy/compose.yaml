@@ -1,0 +1,55 @@
+# Two replicas behind HAProxy, sharing profiles in Redis, watched by Prometheus.
+#
+#   docker compose -f deploy/compose.yaml up --build
+#
+# Ports are published on loopback only. Set HEARKEN_API_KEYS before you widen them.
+name: hearken
+
+x-replica: &replica
+  build:
+    context: ..
+    dockerfile: deploy/Dockerfile
+  environment:
+    HEARKEN_STORE: redis://redis:6379
+    HEARKEN_DRAIN_DELAY_MS: "2000"
+  # The drain's delay and timeout, and six seconds for the last finals and saves.
+  stop_grace_period: 30s
+  read_only: true
+  cap_drop: [ALL]
+  restart: unless-stopped
+  depends_on: [redis]
+
+services:
+  one: *replica
+  two: *replica
+
+  redis:
+    image: docker.io/library/redis:7-alpine
+    # Syncing each write is what makes an acknowledged enrolment durable.
+    command: [redis-server, --appendonly, "yes", --appendfsync, always]
+    volumes: ["profiles:/data"]
+    restart: unless-stopped
+
+  balancer:
+    image: docker.io/library/haproxy:2.8-alpine
+    environment:
+      BALANCER: ":50051"
+      # Docker's own, which knows the services' names.
+      NAME_SERVER: 127.0.0.11:53
+      ONE_GRPC: one:50051
+      ONE_HTTP_PORT: "8080"
+      TWO_GRPC: two:50051
+      TWO_HTTP_PORT: "8080"
+    volumes: ["./haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro"]
+    ports: ["127.0.0.1:50051:50051"]
+    restart: unless-stopped
+    depends_on: [one, two]
+
+  prometheus:
+    image: docker.io/prom/prometheus:v2.53.0
+    volumes: ["./prometheus.yml:/etc/prometheus/prometheus.yml:ro"]
+    ports: ["127.0.0.1:9090:9090"]
+    restart: unless-stopped
+
+volumes:
+  profiles:

@@ -1,0 +1,42 @@
+//! Hearken's speech recognition service.
+//!
+//! Every protocol is a thin adapter over one session layer, which admits a client, decodes its
+//! audio on a fixed pool of threads, learns its speaker on a pool of lower priority, and drains it
+//! at shutdown.
+//!
+//! ```
+//! use hearken_server::{Config, Server};
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let mut config = Config::default();
+//! config.grpc = "127.0.0.1:0".parse()?;
+//! let server = Server::bind(config).await?;
+//! println!("gRPC is on {}", server.addresses().grpc);
+//! // A real program passes `hearken_server::shutdown_signal()?`.
+//! server.run(async {}).await?;
+//! # Ok(())
+//! # }
+//! ```
+
+mod auth;
+mod config;
+mod error;
+mod grammars;
+mod grpc;
+mod http;
+mod listener;
+mod logging;
+mod metrics;
+mod pool;
+mod profiles;
+mod server;
+mod service;
+mod session;
+mod store;
+
+pub use config::{Config, LogFormat};
+pub use error::{Error, ErrorKind};
+pub use logging::init_logging;
+pub use profiles::Profiles;
+pub use server::{Addresses, Server, shutdown_signal};

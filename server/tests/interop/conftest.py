@@ -1,0 +1,48 @@
+"""Starts the built server for tests that call it with other people's clients."""
+
+import json
+import os
+import subprocess
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[3]
+BINARIES = Path(os.environ.get("HEARKEN_BINARIES", ROOT / "target/debug"))
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """A function that starts a server with extra flags, on ports that the system picks.
+
+    What it returns has the `process`, its `log` file, and each listener's address as `grpc`,
+    `http`, `vosk` and `wyoming`. Pass `"--vosk", "0"` and the like for the last two.
+    """
+    processes = []
+
+    def start(*flags):
+        log = tmp_path / f"server-{len(processes)}.log"
+        command = [BINARIES / "hearken", "serve", "--grpc", "0", "--http", "0"]
+        command += ["--store", tmp_path / "profiles.redb", "--log-format", "json", *flags]
+        with log.open("w") as output:
+            process = subprocess.Popen(command, stderr=output)
+        processes.append(process)
+        deadline = time.monotonic() + 120
+        while process.poll() is None and time.monotonic() < deadline:
+            for line in log.read_text().split("\n")[:-1]:
+                if '"listening"' in line:
+                    return SimpleNamespace(process=process, log=log, **json.loads(line))
+            time.sleep(0.02)
+        pytest.fail(f"the server did not start: {log.read_text()}")
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
