@@ -2,11 +2,17 @@
 
 mod completions;
 
+#[cfg(feature = "server")]
+mod profile;
+
 mod flags;
 
 mod load;
 
 mod transcribe;
+
+#[cfg(feature = "server")]
+mod serve;
 
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
@@ -36,6 +42,11 @@ enum Command {
     Transcribe(transcribe::Args),
 
     Completions(completions::Args),
+
+    #[cfg(feature = "server")]
+    Serve(serve::Args),
+    #[cfg(feature = "server")]
+    Profile(profile::Args),
 }
 
 impl Command {
@@ -44,6 +55,11 @@ impl Command {
             Self::Transcribe(args) => transcribe::run(&args),
 
             Self::Completions(args) => completions::run(&args),
+
+            #[cfg(feature = "server")]
+            Self::Serve(args) => serve::run(&args),
+            #[cfg(feature = "server")]
+            Self::Profile(args) => profile::run(&args),
         }
     }
 }
