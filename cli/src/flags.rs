@@ -3,7 +3,8 @@
 use std::str::FromStr;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
-use hearken_recognizer::{NoiseMethod, Options, Scorer};
+use clap::{Args as _, FromArgMatches};
+use hearken_recognizer::{Adapt, Matrix, NoiseMethod, Options, Prior, Scorer};
 use strum::VariantNames;
 
 /// Parses an enum by name, and lists its names in the help and the completions.
@@ -35,6 +36,22 @@ pub struct OptionFlags {
     /// Make the Jacobian methods use one reference noise, at this SNR, instead of the bank
     #[arg(long, value_name = "DB", allow_negative_numbers = true)]
     reference_snr: Option<f32>,
+    /// How the speaker is learnt from one utterance for the next
+    #[arg(long, value_name = "METHOD", value_parser = by_name::<Adapt>())]
+    #[arg(default_value_t = Options::default().adapt)]
+    adapt: Adapt,
+    /// The matrices of the `lp` and `lr` methods
+    #[arg(long, value_parser = by_name::<Matrix>(), default_value_t = Options::default().matrix)]
+    matrix: Matrix,
+    /// The prior of the methods that begin with `map-`
+    #[arg(long, value_parser = by_name::<Prior>(), default_value_t = Options::default().prior)]
+    prior: Prior,
+    /// Decode each utterance again after learning from it, which delays its result
+    // Not a plain switch, whose absence would overrule it in `with`.
+    #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new())]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "on")]
+    #[arg(hide_possible_values = true)]
+    second_pass: Option<bool>,
     /// The silence that ends an utterance which is complete but could go on
     #[arg(long, value_name = "MS", default_value_t = Options::default().end_silence_ms)]
     end_silence: u32,
@@ -78,6 +95,10 @@ impl OptionFlags {
         options.noise = self.noise;
         options.noise_window_ms = self.noise_window;
         options.reference_snr_db = self.reference_snr;
+        options.adapt = self.adapt;
+        options.matrix = self.matrix;
+        options.prior = self.prior;
+        options.second_pass = self.second_pass.unwrap_or(options.second_pass);
         options.end_silence_ms = self.end_silence;
         options.complete_silence_ms = self.complete_silence;
         options.incomplete_silence_ms = self.incomplete_silence;
@@ -97,6 +118,22 @@ impl OptionFlags {
         let mut options = self.options()?;
         options.partials = self.partials.unwrap_or(false);
         Ok(options)
+    }
+
+    /// These flags, overruled by those in `text`.
+    pub fn with(&self, text: &str) -> anyhow::Result<Self> {
+        let command = Self::augment_args_for_update(clap::Command::new("flags"));
+        let command = command.mut_args(|arg| arg.default_value(None));
+        let matches = (command.no_binary_name(true).disable_help_flag(true))
+            .try_get_matches_from(text.split_whitespace())
+            .map_err(|error| {
+                let message = error.to_string();
+                let cause = message.split("\n\n").next().unwrap_or_default();
+                anyhow::anyhow!("{}", cause.trim_start_matches("error: "))
+            })?;
+        let mut flags = self.clone();
+        flags.update_from_arg_matches(&matches)?;
+        Ok(flags)
     }
 }
 

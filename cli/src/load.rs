@@ -1,6 +1,6 @@
 //! The flags that name a model and a grammar, and their loading.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
 use hearken_grammar::GrammarSource;
@@ -26,27 +26,35 @@ impl ModelFlag {
 }
 
 #[derive(Clone, Debug, clap::Args)]
-pub struct GrammarFlags {
-    /// A grammar file (JSGF, SRGS XML, ARPA or a phrase list), or a built-in such as `digits`
-    #[arg(short, long, value_name = "GRAMMAR")]
-    grammar: PathBuf,
+pub struct LexiconFlag {
     /// Pronunciations that override the dictionary's: a word and its ARPAbet phones a line
     #[arg(long, value_name = "FILE")]
     lexicon: Vec<PathBuf>,
 }
 
+impl LexiconFlag {
+    /// Reads a grammar, which is a file or a built-in, with these lexicons.
+    pub fn read_with(&self, grammar: &Path) -> Result<GrammarSource, Error> {
+        let source = match grammar.to_str() {
+            Some(argument) => GrammarSource::from_argument(argument)?,
+            None => GrammarSource::from_file(grammar)?,
+        };
+        Ok(self.lexicon.iter().try_fold(source, GrammarSource::with_lexicon_file)?)
+    }
+}
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct GrammarFlags {
+    /// A grammar file (JSGF, SRGS XML, ARPA or a phrase list), or a built-in such as `digits`
+    #[arg(short, long, value_name = "GRAMMAR")]
+    grammar: PathBuf,
+    #[command(flatten)]
+    lexicons: LexiconFlag,
+}
+
 impl GrammarFlags {
     pub fn compile(&self, recognizer: &Recognizer) -> anyhow::Result<Grammar> {
-        let compile = || -> anyhow::Result<Grammar> {
-            let mut source = match self.grammar.to_str() {
-                Some(argument) => GrammarSource::from_argument(argument)?,
-                None => GrammarSource::from_file(&self.grammar)?,
-            };
-            for lexicon in &self.lexicon {
-                source = source.with_lexicon_file(lexicon)?;
-            }
-            Ok(recognizer.compile(&source)?)
-        };
-        compile().with_context(|| format!("cannot use the grammar {}", self.grammar.display()))
+        (self.lexicons.read_with(&self.grammar).and_then(|source| recognizer.compile(&source)))
+            .with_context(|| format!("cannot use the grammar {}", self.grammar.display()))
     }
 }

@@ -1,18 +1,15 @@
 //! The `hearken` command: arguments and printing only, with one module a subcommand.
 
 mod completions;
-
+mod eval;
+mod flags;
+mod grammar;
+mod load;
 #[cfg(feature = "server")]
 mod profile;
-
-mod flags;
-
-mod load;
-
-mod transcribe;
-
 #[cfg(feature = "server")]
 mod serve;
+mod transcribe;
 
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
@@ -24,6 +21,7 @@ Examples:
   hearken demo
   hearken transcribe --grammar digits call.wav
   hearken transcribe --json --grammar menu.gram *.flac
+  hearken grammar check menu.gram
   hearken eval --grammar digits --noises noise/ --plot errors.svg calls.tsv
   hearken serve --grpc 127.0.0.1:50051 --grammar digits
 
@@ -41,6 +39,10 @@ struct Cli {
 enum Command {
     Transcribe(transcribe::Args),
 
+    Eval(eval::Args),
+
+    Grammar(grammar::Args),
+
     Completions(completions::Args),
 
     #[cfg(feature = "server")]
@@ -53,6 +55,10 @@ impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Self::Transcribe(args) => transcribe::run(&args),
+
+            Self::Eval(args) => eval::run(&args),
+
+            Self::Grammar(args) => grammar::run(&args),
 
             Self::Completions(args) => completions::run(&args),
 

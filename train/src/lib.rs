@@ -4,6 +4,7 @@ mod alignment;
 mod augment;
 mod checkpoint;
 pub mod corpus;
+pub mod eval;
 mod gmm;
 mod network;
 mod progress;

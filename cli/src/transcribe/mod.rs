@@ -11,7 +11,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use hearken_dsp::{AudioError, AudioFile, AudioFormat, Encoding};
-use hearken_recognizer::{Event, Grammar, Options, Recognizer};
+use hearken_recognizer::{Adapt, Event, Grammar, Options, Profile, Recognizer};
 
 use crate::flags::OptionFlags;
 use crate::load::{GrammarFlags, ModelFlag};
@@ -26,6 +26,8 @@ Examples:
   arecord -t raw -f S16_LE -r 16000 | hearken transcribe -g digits --raw pcm16 --rate 16000 -";
 
 const STANDARD_INPUT: &str = "-";
+/// Far above any real profile, and low enough to stop at a device that never ends.
+const LARGEST_PROFILE_BYTES: u64 = 64 << 20;
 
 /// Recognize audio files, and print a line for each utterance
 ///
@@ -41,6 +43,9 @@ pub struct Args {
     grammar: GrammarFlags,
     #[command(flatten)]
     model: ModelFlag,
+    /// Start every file from this speaker's profile, as `hearken profile export` wrote it
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
     /// Print one JSON object a line, each with `file`, `event`, `text` and `words`
     #[arg(long)]
     json: bool,
@@ -115,12 +120,18 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let options = args.options.file_options()?;
     let recognizer = args.model.load()?;
     let grammar = args.grammar.compile(&recognizer)?;
+    let profile = args.profile.as_deref().map(|path| {
+        ensure!(options.adapt != Adapt::None, "--profile has no effect with --adapt none");
+        (read_profile(path, &recognizer))
+            .with_context(|| format!("cannot use the profile {}", path.display()))
+    });
+    let profile = profile.transpose()?;
     let style = if args.json {
         Style::Json { all_events: args.events }
     } else {
         Style::Plain { with_names: args.files.len() > 1 }
     };
-    let transcriber = Transcriber { args, recognizer, grammar, options, style };
+    let transcriber = Transcriber { args, recognizer, grammar, options, profile, style };
 
     let (mut stdout, mut status) = (io::stdout().lock(), ExitCode::SUCCESS);
     let transcribe = |path: &PathBuf, emit: &mut Emit| match transcriber.transcribe(path, emit) {
@@ -141,6 +152,12 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     }
 }
 
+fn read_profile(path: &Path, recognizer: &Recognizer) -> Result<Profile> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(LARGEST_PROFILE_BYTES).read_to_end(&mut bytes)?;
+    Ok(recognizer.open_profile(&bytes)?)
+}
+
 /// Takes a line to print, or a file's error.
 type Emit<'a> = ordered::Emit<'a, Result<String>>;
 
@@ -149,6 +166,7 @@ struct Transcriber<'a> {
     recognizer: Recognizer,
     grammar: Grammar,
     options: Options,
+    profile: Option<Profile>,
     style: Style,
 }
 
@@ -157,6 +175,9 @@ impl Transcriber<'_> {
         let mut file = self.args.open(path)?;
         let format = AudioFormat::new(Encoding::Float32, file.sample_rate_hz());
         let mut stream = self.recognizer.stream(&self.grammar, format, self.options.clone())?;
+        if let Some(profile) = &self.profile {
+            stream.set_profile(profile.clone());
+        }
         let mut spoken = false;
         let mut print = |events: Vec<Event>| -> Result<()> {
             for event in &events {

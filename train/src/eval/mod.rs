@@ -1,0 +1,24 @@
+//! Measures a recognizer on recordings with known texts, clean and in noise.
+//!
+//! An [`Evaluation`] decodes each of its [`Recording`]s in each condition with each [`System`], and
+//! gives a [`Report`]: errors by noise and SNR, confusions, speed, calibration and rejection. The
+//! same seed gives the same audio, and all systems hear the same audio.
+
+mod align;
+mod confidence;
+mod inputs;
+mod mixing;
+mod plot;
+mod report;
+mod run;
+mod score;
+mod table;
+mod words;
+
+pub use confidence::{Calibration, CalibrationBin, OperatingPoint};
+pub use inputs::{Noise, Recording};
+pub use mixing::{Mixing, engine_noise};
+pub use plot::{Line, LinePlot};
+pub use report::{Cell, Confusion, Errors, Report, SystemReport};
+pub use run::{Evaluation, System};
+pub use words::Equivalences;
