@@ -68,7 +68,12 @@ impl Mixture {
 
 /// A [`Mixture`] ready for scoring: ln w N(x) = constant − Σ (x · scale + offset)².
 #[derive(Clone, Debug)]
-pub struct Density {
+pub struct Density(Box<Terms>);
+
+/// Five kilobytes, which are written where they stay.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Terms {
     /// ln w − ½ Σ ln 2πσ².
     constant: Lanes,
     /// For each feature, scale = 1 / √(2σ²) and offset = −μ · scale.
@@ -83,7 +88,8 @@ impl Density {
 
     #[inline(always)]
     pub(crate) fn prepare<S: Simd>(simd: S, mixture: &Mixture) -> Self {
-        let mut terms = [[Lanes::ZERO; 2]; FEATURES];
+        let mut density: Box<Terms> = Box::new(bytemuck::Zeroable::zeroed());
+        let terms = &mut density.terms;
         let mut constant = simd.load(&mixture.log_weights);
         // One logarithm serves three features; the product of more could leave the floats' range.
         for first in (0..FEATURES).step_by(3) {
@@ -96,7 +102,8 @@ impl Density {
             }
             constant = constant + product.ln();
         }
-        Self { constant: constant.store(), terms }
+        density.constant = constant.store();
+Self(density)
     }
 
     /// ln w N(x) of each component for `N` frames at once, which reads the parameters once.
@@ -107,7 +114,7 @@ impl Density {
         frames: &[Features; N],
     ) -> [Vector<S>; N] {
         let mut distances = [simd.splat(0.0); N];
-        for (feature, [scale, offset]) in self.terms.iter().enumerate() {
+        for (feature, [scale, offset]) in self.0.terms.iter().enumerate() {
             let (scale, offset) = (simd.load(scale), simd.load(offset));
             // An index that the compiler knows at once keeps the distances in registers.
             let mut frame = 0;
@@ -118,7 +125,7 @@ impl Density {
             }
         }
         for distance in &mut distances {
-            *distance = simd.load(&self.constant) - *distance;
+            *distance = simd.load(&self.0.constant) - *distance;
         }
         distances
     }

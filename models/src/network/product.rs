@@ -134,37 +134,29 @@ fn portable(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use bytemuck::{cast, cast_mut, cast_ref};
+    use bytemuck::{cast, cast_ref};
 
     use super::{DEPTH, Panel, RUN, Sums};
 
     #[target_feature(enable = "avx2")]
     pub fn avx2(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
         let ones = _mm256_set1_epi16(1);
-        let vectors = vectors.as_chunks::<RUN>().0;
-        let runs = panels.as_chunks::<RUN>().0;
-        sums.fill(Sums::ZERO);
-        for (column, run) in runs.iter().enumerate() {
-            let [a, b, c, d]: &[[[__m256i; 2]; 4]; RUN] = cast_ref(run);
-            // Sixteen rows' weights stay in registers while every vector goes by.
-            for rows in 0..4 {
-                let (weights, mut index) = ([a[rows], b[rows], c[rows], d[rows]], column);
-                for sums in &mut *sums {
-                    let mut halves = [_mm256_setzero_si256(); 2];
-                    for (weights, &activations) in weights.iter().zip(&vectors[index]) {
-                        let activations = _mm256_set1_epi32(i32::from_le_bytes(activations));
-                        for (half, &weights) in halves.iter_mut().zip(weights) {
-                            *half =
-                                _mm256_add_epi16(*half, _mm256_maddubs_epi16(activations, weights));
-                        }
-                    }
-                    let totals = &mut cast_mut::<_, [[__m256i; 2]; 4]>(sums)[rows];
-                    for (total, half) in totals.iter_mut().zip(halves) {
-                        *total = _mm256_add_epi32(*total, _mm256_madd_epi16(half, ones));
-                    }
-                    index += runs.len();
+        for (vector, sums) in vectors.chunks(panels.len()).zip(sums) {
+            let mut totals = [_mm256_setzero_si256(); 8];
+            for (run, activations) in panels.as_chunks::<RUN>().0.iter().zip(vector.as_chunks().0) {
+                let run: &[[__m256i; 8]; RUN] = cast_ref(run);
+                let [a, b, c, d]: [i32; RUN] = cast::<[[u8; DEPTH]; RUN], _>(*activations);
+                let (a, b) = (_mm256_set1_epi32(a), _mm256_set1_epi32(b));
+                let (c, d) = (_mm256_set1_epi32(c), _mm256_set1_epi32(d));
+                for (rows, total) in totals.iter_mut().enumerate() {
+                    let mut halves = _mm256_maddubs_epi16(a, run[0][rows]);
+                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(b, run[1][rows]));
+                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(c, run[2][rows]));
+                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(d, run[3][rows]));
+                    *total = _mm256_add_epi32(*total, _mm256_madd_epi16(halves, ones));
                 }
             }
+            *sums = cast(totals);
         }
     }
 

@@ -76,37 +76,31 @@ pub enum Compensation {
 impl Compensation {
     /// Moves `trained`, which is the mixture of `senone`, or the `speaker`'s version of it.
     pub fn apply(&self, senone: Senone, trained: &Mixture, speaker: Option<&Mixture>) -> Mixture {
-        self.apply_on(Arch::new(), senone, trained, speaker)
+        let mut mixture = *speaker.unwrap_or(trained);
+        self.apply_on(Arch::new(), senone, trained, &mut mixture);
+        mixture
     }
 
-    fn apply_on(
-        &self,
-        arch: Arch,
-        senone: Senone,
-        trained: &Mixture,
-        speaker: Option<&Mixture>,
-    ) -> Mixture {
-        let mut mixture = *speaker.unwrap_or(trained);
+    fn apply_on(&self, arch: Arch, senone: Senone, trained: &Mixture, mixture: &mut Mixture) {
         match self {
             Self::None => {}
-            Self::Novo(environment) => {
-                vectorize!(arch, |simd| novo::compose(simd, environment, &mut mixture));
-            }
+            Self::Novo(environment) => vectorize!(arch, |simd| {
+                novo::compose(simd, environment, mixture);
+            }),
             Self::Jacobian(environment, reference) => {
-                reference.shift(arch, environment, (senone, trained), &mut mixture);
+                reference.shift(arch, environment, (senone, trained), mixture);
             }
-            Self::Linearised(environment) => {
-                vectorize!(arch, |simd| {
-                    linearised::compose(simd, environment, &mut mixture);
-                });
-            }
+            Self::Linearised(environment) => vectorize!(arch, |simd| {
+                linearised::compose(simd, environment, mixture);
+            }),
         }
-        mixture
     }
 
     /// [`apply`](Self::apply), made ready for scoring.
     pub fn density(&self, senone: Senone, trained: &Mixture, speaker: Option<&Mixture>) -> Density {
-        Density::new(&self.apply(senone, trained, speaker))
+        let mut mixture = *speaker.unwrap_or(trained);
+        self.apply_on(Arch::new(), senone, trained, &mut mixture);
+        Density::new(&mixture)
     }
 
     /// Moves a mixture that is not a senone's, and also returns G = I − J: how each noisy mean

@@ -107,7 +107,7 @@ impl Adapter {
             let (subtraction, cepstra, features) = (subtraction.clone(), Vec::new(), Vec::new());
             let mean = from_fn(|band| noise.mean[band] - channel[band]);
             let compensation = self.compensation(Environment::new(
-                NoiseHmm { mean, variances: noise.variances },
+                NoiseHmm { mean, variances: noise.variances.map(|v| v * tune!("NV", 1.0)) },
                 bandwidth,
             ));
             (

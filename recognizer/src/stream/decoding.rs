@@ -51,7 +51,7 @@ fn beam(setting: &Setting) -> Beam {
     let scale = setting.options.beam_scale;
     let (width, word_penalty, skip_penalty) = match setting.tape.has_network() {
         true => (tune!("BEAM", 30.0), tune!("WP", 4.0), tune!("SKIP", 1.5)),
-        false => (tune!("GBEAM", 30.0), tune!("GWP", 5.0), tune!("GSKIP", 1.0)),
+        false => (tune!("GBEAM", 18.0), tune!("GWP", 5.0), tune!("GSKIP", 1.0)),
     };
     Beam {
         width: width * scale,

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use hearken_dsp::features::Features;
+use hearken_dsp::features::{DB_PER_LOG, Features};
 use hearken_dsp::simd::Arch;
 use hearken_models::network::POSTERIOR_UNIT;
 use hearken_models::{Density, Model, SILENCE_SENONE, Senone};
@@ -37,8 +37,7 @@ pub(crate) struct AdaptedGmm {
     summary: Vec<Density>,
     /// The summary's log likelihood in each block so far.
     references: Vec<[f32; BLOCK]>,
-    #[expect(clippy::vec_box, reason = "growing would copy megabytes")]
-    densities: Vec<Box<Density>>,
+    densities: Vec<Density>,
     slots: Vec<Slot>,
 }
 
@@ -91,11 +90,11 @@ impl AdaptedGmm {
         if slot.density == 0 {
             let trained = &model.mixtures[usize::from(senone)];
             let own = self.voice.as_ref().and_then(|voice| voice.mixture(model, senone));
-            self.densities.push(Box::new(self.adaptation.compensation.density(
+            self.densities.push(self.adaptation.compensation.density(
                 senone,
                 trained,
                 own.as_ref(),
-            )));
+            ));
             slot.density = self.densities.len() as u32;
         }
         let features: &[Features; BLOCK] =
@@ -106,12 +105,25 @@ impl AdaptedGmm {
     }
 }
 
+/// The least ratio that silence gets in a frame at `level`.
+///
+/// Real noise has heavy tails, which masked speech would explain better than the noise's one
+/// Gaussian does, so silence may fall back on the summary. That would also swallow words, and so it
+/// is restrained in frames that are well above the noise and near the speech's level.
+fn background(adaptation: &Adaptation, level: f32) -> f32 {
+    let above_noise_db = level * DB_PER_LOG - adaptation.noise_level_db;
+    let loudness_db = (above_noise_db - tune!("BA", 4.0)).min(above_noise_db - adaptation.snr_db + tune!("BB", 12.0));
+    tune!("BG", 0.0) - tune!("BK", 0.5) * loudness_db.clamp(0.0, tune!("BU", 12.0))
+}
+
 /// Scores one step.
 pub(crate) struct StepScorer<'a> {
     model: &'a Model,
     gmm: &'a mut AdaptedGmm,
     index: usize,
     mute: bool,
+    /// The least ratio that silence gets.
+    background: f32,
     /// The network's bytes and its log priors, and the GMM's weight beside them.
     network: Option<(&'a [u8], &'a [f32], f32)>,
     garbage: Option<f32>,
@@ -128,7 +140,8 @@ impl<'a> StepScorer<'a> {
     ) -> Self {
         let network = tape.posteriors(step).zip(model.network.as_ref());
         let network = network.map(|(bytes, network)| (bytes, network.log_priors(), gmm_weight));
-        Self { model, gmm, index, mute: tape.is_mute(step), network, garbage: None }
+        let background = background(&gmm.adaptation, tape.step(step).frames[0].level);
+        Self { background, model, gmm, index, mute: tape.is_mute(step), network, garbage: None }
     }
 
     /// The senone after the model's last stands for any speech.
@@ -142,9 +155,8 @@ impl<'a> StepScorer<'a> {
         }
         let Some((bytes, log_priors, gmm_weight)) = self.network else {
             let ratio = self.gmm.ratio(self.model, senone, self.index);
-            // Real noise has heavy tails, which masked speech would otherwise explain best.
             let least =
-                if senone == SILENCE_SENONE { tune!("BG", -3.0) } else { tune!("GFLOOR", -25.0) };
+                if senone == SILENCE_SENONE { self.background } else { tune!("GFLOOR", -25.0) };
             return tune!("GSCALE", 0.3) * ratio.max(least);
         };
         let byte = bytes[usize::from(senone)];
@@ -153,7 +165,7 @@ impl<'a> StepScorer<'a> {
         // Where the network rules a senone out, the GMM is not asked.
         let ask = gmm_weight > 0.0 && f32::from(byte) < tune!("ASK", 130.0);
         let least =
-            if senone == SILENCE_SENONE { tune!("HBG", -3.0) } else { tune!("HFLOOR", -10.0) };
+            if senone == SILENCE_SENONE { self.background + tune!("HBG", 0.0) } else { tune!("HFLOOR", -10.0) };
         network
             + gmm_weight
                 * if ask {
