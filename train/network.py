@@ -16,6 +16,9 @@ from torch.nn import functional
 MUON_RATE = 0.01
 ADAM_RATE = 0.003
 WEIGHT_DECAY = 0.03
+MOMENTUM = 0.95
+# Without hardware for bfloat16, PyTorch multiplies in it twenty times more slowly than in float32.
+FAST_TYPE = torch.bfloat16 if torch.ops.mkldnn._is_mkldnn_bf16_supported() else torch.float32
 # Checkpoints hold a running average of the parameters over about this many batches.
 AVERAGED_BATCHES = 100
 
@@ -67,14 +70,12 @@ def logits(parameters: list[Tensor], inputs: Tensor, sizes: Sizes) -> Tensor:
 
 def backpropagate(parameters: list[Tensor], inputs: Tensor, senones: Tensor, sizes: Sizes) -> float:
     """Set the parameters' gradients for one batch, and return its cross-entropy."""
-    fast_bfloat = torch.ops.mkldnn._is_mkldnn_bf16_supported()
-    dtype = torch.bfloat16 if fast_bfloat else torch.float32
-    copies = [parameter.detach().to(dtype).requires_grad_() for parameter in parameters]
+    copies = [parameter.detach().to(FAST_TYPE).requires_grad_() for parameter in parameters]
     targets = senones[:, : -sizes.blocks]
     known, total = max(int((targets >= 0).sum()), 1), 0.0
     # A few examples at a time stay in the cache.
     for x, y in zip(inputs.split(8), targets.split(8), strict=True):
-        outputs = logits(copies, x.to(dtype), sizes).flatten(0, 1)
+        outputs = logits(copies, x.to(FAST_TYPE), sizes).flatten(0, 1)
         chosen = functional.log_softmax(outputs, 1).gather(1, y.flatten().clamp(min=0)[:, None])
         loss = -(chosen.float()[:, 0] * (y.flatten() >= 0)).sum() / known
         loss.backward()
@@ -82,6 +83,26 @@ def backpropagate(parameters: list[Tensor], inputs: Tensor, senones: Tensor, siz
     for parameter, copy in zip(parameters, copies, strict=True):
         parameter.grad = copy.grad.float()
     return total
+
+
+def orthogonalise(matrix: Tensor) -> Tensor:
+    """Bring every singular value near 1, by Newton-Schulz iteration."""
+    if matrix.size(0) > matrix.size(1):
+        return orthogonalise(matrix.T).T
+    x = (matrix / matrix.norm().clamp(min=1e-7)).to(FAST_TYPE)
+    for _ in range(5):
+        gram = x @ x.T
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+    return x
+
+
+def muon_step(matrix: Tensor, momentum: Tensor, rate: float) -> None:
+    """One step of Muon (Jordan and others). PyTorch's own always computes in bfloat16."""
+    assert matrix.grad is not None
+    momentum.lerp_(matrix.grad, 1 - MOMENTUM)
+    update = orthogonalise(matrix.grad.lerp(momentum, MOMENTUM))
+    matrix.mul_(1 - rate * WEIGHT_DECAY)
+    matrix.add_(update, alpha=-rate * math.sqrt(max(1, matrix.size(0) / matrix.size(1))))
 
 
 def main() -> None:
@@ -98,10 +119,8 @@ def main() -> None:
     # Muon orthogonalises the updates of the blocks' matrices; Adam has the rest.
     inner = range(2, 2 + 4 * sizes.blocks, 2)
     others = [parameter for index, parameter in enumerate(parameters) if index not in inner]
-    optimisers = [
-        torch.optim.Muon([parameters[i] for i in inner], weight_decay=WEIGHT_DECAY),
-        torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True),
-    ]
+    momenta = {index: torch.zeros_like(parameters[index]) for index in inner}
+    adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True)
 
     steps = sizes.batch * sizes.steps
     message = bytearray(4 * (2 + steps * sizes.inputs + steps))
@@ -112,9 +131,10 @@ def main() -> None:
         inputs = floats[2:-steps].view(sizes.batch, sizes.steps, sizes.inputs)
         senones = floats[-steps:].view(torch.int32).view(sizes.batch, sizes.steps).long()
         loss = backpropagate(parameters, inputs, senones, sizes)
-        for optimiser, peak in zip(optimisers, (MUON_RATE, ADAM_RATE), strict=True):
-            optimiser.param_groups[0]["lr"] = peak * rate
-            optimiser.step()
+        for index, momentum in momenta.items():
+            muon_step(parameters[index], momentum, MUON_RATE * rate)
+        adam.param_groups[0]["lr"] = ADAM_RATE * rate
+        adam.step()
         batches += 1
         for average, parameter in zip(averages, parameters, strict=True):
             average.lerp_(parameter, 1 / min(1 + batches / 10, AVERAGED_BATCHES))

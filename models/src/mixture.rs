@@ -103,7 +103,7 @@ impl Density {
             constant = constant + product.ln();
         }
         density.constant = constant.store();
-Self(density)
+        Self(density)
     }
 
     /// ln w N(x) of each component for `N` frames at once, which reads the parameters once.

@@ -14,7 +14,7 @@ pub use cepstra::{cepstrum, log_mel_of, with_deltas};
 pub use mel::{BANDS, Bands, Bandwidth, LOG_FLOOR, MelAnalyzer, MelFrame};
 pub use noise::{NoiseHmm, NoiseTracker};
 pub use subtraction::Subtraction;
-pub use surroundings::{NETWORK_INPUTS, NetworkInput, Surroundings};
+pub use surroundings::{Backdrop, NETWORK_INPUTS, NetworkInput, Surroundings};
 
 /// Frames in a second.
 pub const FRAMES_PER_SECOND: usize = 100;

@@ -107,22 +107,35 @@ impl Surroundings {
         }
     }
 
-    /// The running peak of the frames' levels.
-    pub fn peak(&self) -> f32 {
-        self.peak
+    /// The estimates as they stand.
+    pub fn backdrop(&self) -> Backdrop {
+        Backdrop { floor: self.floor, peak: self.peak, speech_shape: self.speech_shape }
     }
 
-    /// The noise floor, which lies a little below the noise's mean.
-    pub fn floor(&self) -> &MelFrame {
-        &self.floor
-    }
-
-    /// The network's input for the step that the latest frame ends. Without `tell_noise` the noise
-    /// floor is withheld.
+    /// The network's input for the step that the latest frame ends.
     pub fn network_input(&self, tell_noise: bool) -> NetworkInput {
+        self.backdrop().network_input(&self.recent, tell_noise)
+    }
+}
+
+/// What a step is heard against.
+#[derive(Clone, Debug)]
+pub struct Backdrop {
+    /// The noise floor, which lies a little below the noise's mean.
+    pub floor: MelFrame,
+    /// The running peak of the frames' levels.
+    pub peak: f32,
+    /// The mean spectrum of the loud frames, relative to their level.
+    pub speech_shape: Bands,
+}
+
+impl Backdrop {
+    /// The network's input for the step that ends with the `recent` frames. Without `tell_noise`
+    /// the noise floor is withheld.
+    pub fn network_input(&self, recent: &[Bands; RECENT_FRAMES], tell_noise: bool) -> NetworkInput {
         let mut input = [0.0; NETWORK_INPUTS];
         let rows = input.as_chunks_mut::<BANDS>().0;
-        let spectra = self.recent.iter().chain(tell_noise.then_some(&self.floor.bands));
+        let spectra = recent.iter().chain(tell_noise.then_some(&self.floor.bands));
         for (row, spectrum) in rows.iter_mut().zip(spectra) {
             *row = from_fn(|band| scaled(spectrum[band] - self.peak));
         }
@@ -154,7 +167,7 @@ mod tests {
 
     #[test]
     fn the_floor_ignores_a_word_and_digital_silence_but_follows_a_new_noise() {
-        let floor = |then, frames| after(&[(flat(-15.0), 50), (then, frames)]).floor().bands[5];
+        let floor = |then, frames| after(&[(flat(-15.0), 50), (then, frames)]).floor.bands[5];
         assert!((floor(flat(-5.0), 70) + 15.0).abs() < 0.1);
         assert!((floor(MelFrame::SILENT, 500) + 15.0).abs() < 0.1);
         assert!((floor(flat(-10.0), 150) + 10.0).abs() < 0.1);

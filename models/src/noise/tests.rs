@@ -108,9 +108,9 @@ fn every_path_shifts_and_expands_as_the_plain_formulas() {
     let from = reference.environment();
     let composed = Compensation::Novo(from.clone()).apply(0, clean, None);
     for arch in available() {
-        let shifted = Compensation::Jacobian(environment.clone(), reference.clone())
-            .apply_on(arch, 0, clean, None);
-        let expanded = Compensation::Linearised(environment.clone()).apply_on(arch, 0, clean, None);
+        let shifted =
+            Compensation::Jacobian(environment.clone(), reference.clone()).moved_on(arch, clean);
+        let expanded = Compensation::Linearised(environment.clone()).moved_on(arch, clean);
         for (c, i) in (0..COMPONENTS).flat_map(|c| (0..CEPSTRA).map(move |i| (c, i))) {
             let (speech, noise) =
                 (log_mel_of(&cepstra_of(&clean.means, c)), &environment.noise.mean);
@@ -154,5 +154,13 @@ fn the_channel_is_recovered_through_noise() {
     );
     for (i, (got, wanted)) in channel.mean.iter().zip(truth).enumerate() {
         assert!((got - wanted).abs() < if i == 0 { 0.4 } else { 0.15 }, "c{i}: {got} for {wanted}");
+    }
+}
+
+impl Compensation {
+    fn moved_on(&self, arch: Arch, clean: &Mixture) -> Mixture {
+        let mut mixture = *clean;
+        self.apply_on(arch, 0, clean, &mut mixture);
+        mixture
     }
 }

@@ -4,7 +4,9 @@
 //! Without one it is energy above the noise floor, which only wakes the search: the search then
 //! decides whether there are words, and when they end.
 
-use super::tape::Tape;
+use hearken_dsp::features::Backdrop;
+
+use super::tape::{Step, Tape};
 
 /// Sums evidence for speech, and forgets it while there is none (Page's cumulative sum).
 #[derive(Clone, Debug, Default)]
@@ -58,7 +60,7 @@ fn loudness(tape: &Tape, step: usize) -> f32 {
     if tape.is_mute(step) {
         return 0.0;
     }
-    let super::tape::Step { frames: [first, second], floor, .. } = tape.step(step);
+    let Step { frames: [first, second], backdrop: Backdrop { floor, .. }, .. } = tape.step(step);
     let rise = |band: usize| {
         (first.bands[band].midpoint(second.bands[band]) - floor.bands[band] - STEADY).max(0.0)
     };

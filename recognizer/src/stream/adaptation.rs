@@ -87,7 +87,7 @@ impl Adapter {
         let sounding = |step: &usize| !tape.is_mute(*step);
         let frames: Vec<_> =
             heard.clone().filter(sounding).flat_map(|step| tape.step(step).frames).collect();
-        let noise = self.noise_frames(&frames, &tape.step(heard.end - 1).floor);
+        let noise = self.noise_frames(&frames, &tape.step(heard.end - 1).backdrop.floor);
         let noise_level = MelFrame::level_of(&NoiseHmm::mean_of(&noise));
         let recent = &noise[noise.len().saturating_sub(SUBTRACTION_FRAMES)..];
         let subtraction = match self.method {

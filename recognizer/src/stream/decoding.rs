@@ -1,4 +1,7 @@
 //! One utterance, from the step that woke the search to its endpoint.
+//!
+//! The hybrid scorer searches twice. While the speech arrives the network alone gives the partial
+//! results and the endpoint. Then the GMM is fitted once, to the whole utterance, and both decide.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -41,16 +44,18 @@ pub(crate) struct Decoding {
     pub gmm: AdaptedGmm,
     pub search: Search,
     beam: Beam,
+    /// The GMM's weight beside the network in this search.
+    gmm_weight: f32,
     woke_at: usize,
     next_refinement: usize,
     /// How long the latest adaptation took.
     pub adapted_in: Duration,
 }
 
-fn beam(setting: &Setting) -> Beam {
-    let scale = setting.options.beam_scale;
+fn beam(setting: &Setting, share: f32) -> Beam {
+    let scale = setting.options.beam_scale * share;
     let (width, word_penalty, skip_penalty) = match setting.tape.has_network() {
-        true => (tune!("BEAM", 30.0), tune!("WP", 4.0), tune!("SKIP", 1.5)),
+        true => (tune!("BEAM", 20.0), tune!("WP", 4.0), tune!("SKIP", 1.5)),
         false => (tune!("GBEAM", 18.0), tune!("GWP", 5.0), tune!("GSKIP", 1.0)),
     };
     Beam {
@@ -74,7 +79,9 @@ impl Decoding {
         let adaptation =
             setting.adapter.adapt(setting.model, setting.tape, first_step..setting.horizon, onset);
         let gmm = AdaptedGmm::new(setting.model, adaptation, voice);
-        let (beam, woke_at, adapted_in) = (beam(setting), setting.horizon, started.elapsed());
+        let share = if setting.tape.has_network() { tune!("FB", 0.75) } else { 1.0 };
+        let (beam, woke_at, adapted_in) =
+            (beam(setting, share), setting.horizon, started.elapsed());
         search.start(grammar.graph(), &beam);
         Self {
             grammar,
@@ -83,6 +90,7 @@ impl Decoding {
             gmm,
             search,
             beam,
+            gmm_weight: 0.0,
             woke_at,
             next_refinement: FIRST_REFINEMENT,
             adapted_in,
@@ -96,27 +104,23 @@ impl Decoding {
 
     /// Searches up to and including `step`.
     pub fn advance(&mut self, setting: &Setting, step: usize) {
-        if setting.horizon >= self.woke_at + self.next_refinement {
+        if !setting.tape.has_network() && setting.horizon >= self.woke_at + self.next_refinement {
             self.next_refinement *= 2;
             self.refine(setting);
         }
-        self.gmm.extend(setting.tape, setting.horizon);
+        if !setting.tape.has_network() || self.gmm_weight > 0.0 {
+            self.gmm.extend(setting.tape, setting.horizon);
+        }
         let graph = self.grammar.graph();
         for step in self.end()..=step {
             let at = (step, step - self.first_step);
-            let mut scorer = StepScorer::new(
-                setting.model,
-                &mut self.gmm,
-                setting.tape,
-                at,
-                setting.options.gmm_weight,
-            );
+            let mut scorer =
+                StepScorer::new(setting.model, &mut self.gmm, setting.tape, at, self.gmm_weight);
             self.search.step(graph, &self.beam, |senone| scorer.score(senone));
         }
     }
 
-    /// Adapts again if more speech has moved the estimates. The GMM alone then also searches again;
-    /// beside the network its share is too small to be worth that.
+    /// Adapts and searches again, if more speech has moved the estimates.
     fn refine(&mut self, setting: &Setting) {
         let heard = self.first_step..setting.horizon;
         let new = setting.adapter.adapt(setting.model, setting.tape, heard, self.onset);
@@ -126,10 +130,17 @@ impl Decoding {
         let moved = moves.sum::<f32>().sqrt() + (new.noise_level_db - old.noise_level_db).abs();
         if moved > tune!("MOVED", 3.0) {
             self.gmm = AdaptedGmm::new(setting.model, new, self.gmm.voice.take());
-            if !setting.tape.has_network() {
-                self.search.start(self.grammar.graph(), &self.beam);
-            }
+            self.search.start(self.grammar.graph(), &self.beam);
         }
+    }
+
+    /// The hybrid's second search.
+    pub fn review(&mut self, setting: &Setting) {
+        let heard = self.first_step..setting.horizon;
+        let adaptation = setting.adapter.adapt(setting.model, setting.tape, heard, self.onset);
+        self.gmm = AdaptedGmm::new(setting.model, adaptation, self.gmm.voice.take());
+        (self.beam, self.gmm_weight) = (beam(setting, 1.0), setting.options.gmm_weight);
+        self.search_again(setting);
     }
 
     /// Goes back to the first step, under another grammar. The next advance catches up.
@@ -155,6 +166,11 @@ impl Decoding {
         self.search.lead(self.grammar.graph())
     }
 
+    /// Whether the best path is anything but silence.
+    pub fn has_words(&self) -> bool {
+        self.lead().is_none_or(|lead| lead.has_words || lead.pause.is_none())
+    }
+
     /// Whether the utterance is over, when the network last heard speech `quiet` steps ago.
     pub fn is_over(&self, options: &Options, quiet: Option<usize>) -> bool {
         let Some(lead) = self.lead() else { return true };
@@ -175,7 +191,8 @@ impl Decoding {
 
     /// The best sentences so far. There are none if the best path has no words at all.
     pub fn sentences(&mut self, setting: &Setting) -> Vec<Sentence> {
-        if self.lead().is_some_and(|lead| !lead.has_words && lead.pause.is_some()) {
+        self.gmm.extend(setting.tape, setting.horizon);
+        if !self.has_words() {
             return Vec::new();
         }
         let count = setting.options.alternatives as usize + 1;

@@ -16,6 +16,7 @@ pub(super) struct Front {
     /// Resampled audio that does not yet fill a frame's hop.
     samples: Vec<f32>,
     hops: u64,
+    hash: u64,
     keys: Option<DtmfDetector>,
     tones: Vec<Tone>,
     analyzer: MelAnalyzer,
@@ -40,6 +41,7 @@ impl Front {
             resampler: Resampler::new(rate_hz, bandwidth.rate_hz())?,
             samples: Vec::new(),
             hops: 0,
+            hash: 0,
             keys: options.dtmf.then(|| DtmfDetector::new(bandwidth.rate_hz())).transpose()?,
             tones: Vec::new(),
             analyzer: MelAnalyzer::new(bandwidth),
@@ -110,12 +112,12 @@ impl Front {
             let frames_ago = (self.hops - tone.start_sample / self.hop() as u64) as usize;
             (tone.key, (tape.held().end + 1).saturating_sub(frames_ago / FRAMES_PER_STEP))
         });
-        tape.steps.push(Step { frames, floor: *self.surroundings.floor(), key });
+        tape.steps.push(Step { frames, backdrop: self.surroundings.backdrop(), key });
     }
 
     fn run(&mut self, network: Option<&Network>, tape: &mut Tape) {
         let (Some(network), Some((state, early))) = (network, &mut self.network) else { return };
-        network.run(state, &self.inputs, &mut tape.posteriors);
+        crate::tune::run(network, state, &mut self.hash, &self.inputs, &mut tape.posteriors);
         let dropped = self.inputs.len().min(*early);
         tape.posteriors.drain(..dropped * network.shape().senones);
         *early -= dropped;

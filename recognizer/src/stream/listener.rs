@@ -8,9 +8,9 @@ use hearken_models::noise::{Bank, Channel};
 use super::activity::Activity;
 use super::adaptation::Adapter;
 use super::decoding::{Decoding, Setting, steps_in};
-use super::result;
 use super::tape::Tape;
 use super::verdict::Verdict;
+use super::{hindsight, result};
 use crate::search::Search;
 use crate::speaker::Learner;
 use crate::{Event, Grammar, NoiseMethod, Options, Recognizer, Utterance};
@@ -253,7 +253,15 @@ impl Listener {
     /// Reports the open utterance, unless it was never announced and has no acceptable words.
     fn close(&mut self) {
         let Some(mut open) = self.open.take() else { return };
-        let (decoding, setting) = (&mut open.decoding, setting!(self));
+        let decoding = &mut open.decoding;
+        let network = self.recognizer.model().network.as_ref().filter(|_| self.tape.has_network());
+        if let Some(network) = network.filter(|_| decoding.has_words()) {
+            let (steps, tell_noise) =
+                (decoding.first_step..decoding.end(), self.options.noise != NoiseMethod::None);
+            hindsight::rehear(network, &mut self.tape, steps, tell_noise);
+            decoding.review(setting!(self));
+        }
+        let setting = setting!(self);
         let mut verdict = Verdict::new(&self.recognizer, decoding, setting);
         if let Some(voice) = self.learner.second_pass(&verdict.heard(decoding)) {
             decoding.change_voice(setting, voice);

@@ -8,6 +8,7 @@ mod adaptation;
 mod confidence;
 mod decoding;
 mod front;
+mod hindsight;
 mod learning;
 mod listener;
 mod result;
@@ -155,7 +156,8 @@ impl Stream {
 
     /// The latest frame and the noise floor.
     pub fn spectrum(&self) -> Spectrum {
-        let latest = self.listener.tape.steps.last().map(|step| (step.frames[1], step.floor));
+        let latest =
+            self.listener.tape.steps.last().map(|step| (step.frames[1], step.backdrop.floor));
         let (frame, floor) = latest.unwrap_or((MelFrame::SILENT, MelFrame::SILENT));
         Spectrum {
             level_db: frame.level * DB_PER_LOG,

@@ -112,7 +112,8 @@ impl AdaptedGmm {
 /// is restrained in frames that are well above the noise and near the speech's level.
 fn background(adaptation: &Adaptation, level: f32) -> f32 {
     let above_noise_db = level * DB_PER_LOG - adaptation.noise_level_db;
-    let loudness_db = (above_noise_db - tune!("BA", 4.0)).min(above_noise_db - adaptation.snr_db + tune!("BB", 12.0));
+    let loudness_db = (above_noise_db - tune!("BA", 4.0))
+        .min(above_noise_db - adaptation.snr_db + tune!("BB", 12.0));
     tune!("BG", 0.0) - tune!("BK", 0.5) * loudness_db.clamp(0.0, tune!("BU", 12.0))
 }
 
@@ -162,10 +163,14 @@ impl<'a> StepScorer<'a> {
         let byte = bytes[usize::from(senone)];
         let network = -f32::from(byte) * POSTERIOR_UNIT
             - tune!("PRIOR", 0.8) * log_priors[usize::from(senone)];
+        let network = if senone == SILENCE_SENONE { network + tune!("SIL", 0.0) } else { network };
         // Where the network rules a senone out, the GMM is not asked.
         let ask = gmm_weight > 0.0 && f32::from(byte) < tune!("ASK", 130.0);
-        let least =
-            if senone == SILENCE_SENONE { self.background + tune!("HBG", 0.0) } else { tune!("HFLOOR", -10.0) };
+        let least = if senone == SILENCE_SENONE {
+            self.background + tune!("HBG", 0.0)
+        } else {
+            tune!("HFLOOR", -10.0)
+        };
         network
             + gmm_weight
                 * if ask {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use hearken_dsp::features::{FRAMES_PER_STEP, MelFrame};
+use hearken_dsp::features::{Backdrop, FRAMES_PER_STEP, MelFrame};
 use hearken_models::SILENCE_SENONE;
 use hearken_models::network::POSTERIOR_UNIT;
 
@@ -10,8 +10,7 @@ use hearken_models::network::POSTERIOR_UNIT;
 #[derive(Clone, Debug)]
 pub(crate) struct Step {
     pub frames: [MelFrame; FRAMES_PER_STEP],
-    /// The noise floor at this step.
-    pub floor: MelFrame,
+    pub backdrop: Backdrop,
     /// A telephone key that was confirmed in this step, and the step in which it began.
     pub key: Option<(char, usize)>,
 }
@@ -68,6 +67,11 @@ impl Tape {
         } else {
             1.0 - (-f32::from(silence) * POSTERIOR_UNIT).exp()
         })
+    }
+
+    /// Overwrites the network's bytes from `step` on.
+    pub fn replace_posteriors(&mut self, step: usize, bytes: &[u8]) {
+        self.posteriors[(step - self.first) * self.senones..][..bytes.len()].copy_from_slice(bytes);
     }
 
     pub fn mark_keyed(&mut self, steps: Range<usize>) {
