@@ -10,5 +10,7 @@ mod network;
 mod progress;
 mod recipe;
 mod recording;
+mod speakers;
 
+pub use hearken_models::speaker::EigenvoiceSettings;
 pub use recipe::{Recipe, Report, Start, compile_dictionary};

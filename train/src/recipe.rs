@@ -17,7 +17,7 @@ use crate::alignment::realign;
 use crate::augment::Augmenter;
 use crate::checkpoint::{Checkpoints, Position, write_whole};
 use crate::recording::{self, Recording};
-use crate::{corpus, gmm, network};
+use crate::{EigenvoiceSettings, corpus, gmm, network, speakers};
 
 /// What a run starts from.
 #[derive(Clone, Debug)]
@@ -51,6 +51,8 @@ pub struct Recipe {
     pub network_threads: usize,
     /// A Python that has torch and numpy, needed only to train the network.
     pub python: PathBuf,
+    /// How many subspaces and eigenvoices to find.
+    pub eigenvoices: EigenvoiceSettings,
 }
 
 /// Something that a run has to say.
@@ -96,6 +98,7 @@ impl Recipe {
             network_time: Duration::ZERO,
             network_threads: rayon::current_num_threads(),
             python: "python3".into(),
+            eigenvoices: EigenvoiceSettings::default(),
         }
     }
 
@@ -106,6 +109,7 @@ impl Recipe {
     /// script fails, or a file cannot be written.
     pub fn run(&self, start: Start, report: &mut dyn FnMut(Report)) -> Result<Model> {
         ensure!((118..=20_000).contains(&self.senones), "senones must be from 118 to 20000");
+        self.check_eigenvoices()?;
         let (mut stages, lexicon, mut model) = match start {
             Start::Flat(lexicon) => {
                 (vec![Stage::Monophones, Stage::Tie, Stage::Tie, Stage::Reestimate], lexicon, None)
@@ -113,10 +117,7 @@ impl Recipe {
             Start::Model(model) => (vec![Stage::Reestimate], model.lexicon.clone(), Some(*model)),
         };
         let warn = &mut |text| report(Report::Warning(text));
-        let mut entries = Vec::new();
-        for path in &self.corpora {
-            entries.extend(corpus::read(path, warn)?);
-        }
+        let entries = self.entries(warn)?;
         let mut sounds = Some((read_sounds(&self.noises, warn)?, read_sounds(&self.rooms, warn)?));
 
         let started_from = model.as_ref().map_or_else(|| lexicon.to_vec(), Model::to_bytes);
@@ -166,6 +167,52 @@ impl Recipe {
             position.stages = index + 1;
             checkpoints.save(&model, position)?;
         }
+        self.finish(model, recordings, report)
+    }
+
+    /// Runs the last stage alone: learns anew how speakers differ, keeps the rest of `model`, and
+    /// writes it. It reads only a few minutes of each speaker.
+    ///
+    /// # Errors
+    /// If a corpus cannot be read, nothing in the corpora can be used, or the file cannot be written.
+    pub fn run_speakers(&self, model: Model, report: &mut dyn FnMut(Report)) -> Result<Model> {
+        self.check_eigenvoices()?;
+        let warn = &mut |text| report(Report::Warning(text));
+        let entries = speakers::sample(self.entries(warn)?);
+        let recordings = recording::load(&entries, &Lexicon::open(model.lexicon.clone())?, warn)?;
+        self.finish(model, recordings, report)
+    }
+
+    fn check_eigenvoices(&self) -> Result<()> {
+        let EigenvoiceSettings { subspaces, eigenvoices, threshold } = self.eigenvoices;
+        ensure!((1..=1000).contains(&subspaces), "subspaces must be from 1 to 1000");
+        ensure!(eigenvoices <= 200, "eigenvoices must be from 0 to 200");
+        ensure!((0.0..1.0).contains(&threshold), "the eigenvalue threshold must be from 0 to below 1");
+        Ok(())
+    }
+
+    fn entries(&self, warn: &mut dyn FnMut(String)) -> Result<Vec<corpus::Entry>> {
+        let mut entries = Vec::new();
+        for path in &self.corpora {
+            entries.extend(corpus::read(path, warn)?);
+        }
+        Ok(entries)
+    }
+
+    /// The speakers' stage, which is too short to need a checkpoint, and the model's file.
+    fn finish(
+        &self,
+        mut model: Model,
+        mut recordings: Vec<Recording>,
+        report: &mut dyn FnMut(Report),
+    ) -> Result<Model> {
+        if recordings.iter().all(|recording| recording.labels.is_empty()) {
+            let network = model.network.take();
+            align(&mut recordings, &model, report)?;
+            model.network = network;
+        }
+        let count = speakers::train(&mut model, &recordings, &self.eigenvoices);
+        report(Report::Progress(format!("learnt how {count} speakers differ")));
         write_whole(&self.output, &model.to_bytes())?;
         Ok(model)
     }
