@@ -12,6 +12,12 @@ pub enum TextError {
     /// The bytes are marked as one encoding and break its rules.
     #[error("the text is marked as {0}, but is cut short or damaged")]
     Damaged(&'static str),
+    /// The bytes are UTF-8 in most places and something else in others, as joined files can be.
+    #[error("line {line} is not UTF-8, though the rest of the text is; retype its accents")]
+    Mixed {
+        /// The first line that is not UTF-8, from 1.
+        line: usize,
+    },
 }
 
 /// Decodes UTF-8, UTF-16 (with or without a byte-order mark) or, failing those, Windows-1252.
@@ -30,7 +36,22 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, TextError> {
     if text.contains('\0') {
         return Err(TextError::Binary);
     }
+    if encoding == WINDOWS_1252 {
+        check_unmixed(bytes)?;
+    }
     Ok(tidy(&text))
+}
+
+/// Reading UTF-8 with a stray byte as Windows-1252 would garble all its other accents. Real
+/// Windows-1252 makes a UTF-8 sequence only by rare chance, so most of its high bytes are stray.
+fn check_unmixed(bytes: &[u8]) -> Result<(), TextError> {
+    let stray: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    let sound = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
+    if sound.filter(|character| !character.is_ascii()).count() < stray {
+        return Ok(());
+    }
+    let before = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    Err(TextError::Mixed { line: tidy(before).split('\n').count() })
 }
 
 /// Unifies line ends, and drops byte-order marks (joined files have several) and DOS's end mark.
@@ -78,5 +99,11 @@ mod tests {
     fn binary_and_damaged_files_are_refused() {
         assert_eq!(decode_text(b"RIFF\x24\0\0\0WAVEfmt "), Err(TextError::Binary));
         assert_eq!(decode_text(b"\xff\xfea\0b"), Err(TextError::Damaged("UTF-16LE")));
+    }
+
+    #[test]
+    fn a_stray_byte_does_not_garble_the_rest() {
+        assert_eq!(decode_text(b"caf\xc3\xa9\r\nno\xebl"), Err(TextError::Mixed { line: 2 }));
+        assert_eq!(decode_text(b"\x93CAF\xc9\x94 no\xebl").unwrap(), "“CAFÉ” noël");
     }
 }
