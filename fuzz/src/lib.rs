@@ -1,5 +1,7 @@
 //! What the fuzz targets share: a small lexicon, and the promises that a compiled grammar keeps.
 
+pub mod acoustic;
+
 use std::sync::LazyLock;
 
 use hearken_grammar::{GrammarSource, Lexicon, WordGraph, decode_text};
