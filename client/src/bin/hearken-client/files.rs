@@ -19,11 +19,11 @@ const CHUNKS_A_SECOND: u32 = 10;
 #[derive(Args)]
 pub struct Files {
     /// Audio files, each sent as its own stream; - is standard input
-    #[arg(required = true, value_name = "FILE")]
+    #[arg(required_unless_present_any = ["mic", "list_devices"], value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Use this channel alone, counted from 1, instead of mixing all
     #[arg(long, value_name = "N")]
-    channel: Option<u16>,
+    pub channel: Option<u16>,
     /// Send at the pace of real time, instead of as fast as the server reads
     #[arg(long)]
     real_time: bool,

@@ -1,8 +1,9 @@
-//! The `hearken-client` command: streams files to a server, loads it, or checks its health.
+//! The `hearken-client` command: streams files or a microphone to a server, loads it, or checks its health.
 
 mod args;
 mod files;
 mod load;
+mod mic;
 mod print;
 mod report;
 
@@ -25,6 +26,8 @@ struct Cli {
     /// Print JSON: a line for each utterance, or a load test's report
     #[arg(long, global = true)]
     json: bool,
+    #[command(flatten)]
+    mic: mic::Mic,
     #[command(flatten)]
     server: Server,
     #[command(flatten)]
@@ -51,6 +54,10 @@ async fn main() -> ExitCode {
 
 async fn run(cli: Cli) -> Result<()> {
     match cli.command {
+        None if cli.mic.is_wanted() => {
+            let printer = print::Printer { file: "mic", json: cli.json, all: cli.files.events };
+            cli.mic.run(&cli.server, cli.recognition.config()?, cli.files.channel, &printer).await
+        }
         None => cli.files.run(&cli.server, cli.recognition.config()?, cli.json).await,
         Some(Command::Load(load)) => {
             load.run(&cli.server, cli.recognition.config()?, cli.json).await
