@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 const PROTO: &str = "hearken/v1/hearken.proto";
+const GOOGLE: &str = "google/cloud/speech/v1/speech.proto";
 const EVENT: &str = ".hearken.v1.StreamingRecognizeResponse.event";
 const SERIALIZED: [&str; 17] = [
     "Alternative",
@@ -27,8 +28,9 @@ const SERIALIZED: [&str; 17] = [
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed={PROTO}");
+    println!("cargo::rerun-if-changed={GOOGLE}");
     let mut compiler = protox::Compiler::new(["."])?;
-    compiler.include_source_info(true).open_file(PROTO)?;
+    compiler.include_source_info(true).include_imports(true).open_files([PROTO, GOOGLE])?;
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("descriptors.bin"), compiler.encode_file_descriptor_set())?;
 

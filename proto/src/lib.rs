@@ -23,6 +23,13 @@ pub mod v1 {
     pub use streaming_recognize_response::Event;
 }
 
+/// The part of Google Cloud Speech v1 that the server answers. Clients should use Google's types.
+#[doc(hidden)]
+#[allow(clippy::large_enum_variant, reason = "they are generated")]
+pub mod google {
+    tonic::include_proto!("google.cloud.speech.v1");
+}
+
 /// The API's encoded `FileDescriptorSet`, for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
 

@@ -10,6 +10,7 @@ use hearken_recognizer::{Options, Scorer};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::page::check_allowed_origin;
 
 /// How log lines are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -81,6 +82,11 @@ pub struct Config {
     /// Let Wyoming listen beyond loopback although the other protocols need keys
     #[arg(long, env = "HEARKEN_WYOMING_WITHOUT_KEYS", help_heading = "Security")]
     pub wyoming_without_keys: bool,
+    /// An address of the web page behind a proxy or a host name, such as https://speech.example.com
+    #[arg(long = "page-origin", env = "HEARKEN_PAGE_ORIGINS", value_name = "URL")]
+    #[arg(help_heading = "Security", value_delimiter = ',')]
+    #[allow(rustdoc::bare_urls, reason = "this is help text too")]
+    pub page_origins: Vec<String>,
 
     /// Refuse streams beyond this many (default: 150 a decoding thread, or 300 with --scorer gmm)
     #[arg(long, env = "HEARKEN_MAX_STREAMS", value_name = "N", help_heading = "Limits")]
@@ -223,6 +229,7 @@ impl Config {
         if self.tls_cert.is_some() != self.tls_key.is_some() {
             return Err(Error::invalid("TLS needs both tls_cert and tls_key"));
         }
+        self.page_origins.iter().try_for_each(|origin| check_allowed_origin(origin))?;
         let has_keys = !self.api_keys.is_empty() || self.api_key_file.is_some();
         if let Some(address) = self.wyoming.filter(|address| !address.ip().is_loopback())
             && has_keys

@@ -30,6 +30,8 @@ pub(crate) enum Origin {
     Builtin(String),
     Text(String),
     Phrases(Vec<String>),
+    /// The words of these phrases, in any order.
+    Bigram(Vec<String>),
 }
 
 /// A client's choice of grammar.
@@ -40,12 +42,20 @@ pub(crate) struct GrammarChoice {
     pub lexicon: String,
 }
 
+impl From<Origin> for GrammarChoice {
+    fn from(origin: Origin) -> Self {
+        Self { origin, lexicon: String::new() }
+    }
+}
+
 impl GrammarChoice {
     fn bytes(&self) -> usize {
         let origin = match &self.origin {
             Origin::Default => 0,
             Origin::Named(text) | Origin::Builtin(text) | Origin::Text(text) => text.len(),
-            Origin::Phrases(list) => list.iter().map(|text| text.len() + size_of::<String>()).sum(),
+            Origin::Phrases(list) | Origin::Bigram(list) => {
+                list.iter().map(|text| text.len() + size_of::<String>()).sum()
+            }
         };
         origin + self.lexicon.len()
     }
@@ -132,6 +142,11 @@ impl Grammars {
         result
     }
 
+    /// The names of the operator's grammars.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.named.keys().map(String::as_str)
+    }
+
     fn named(&self, name: &str) -> Result<&Resident, Error> {
         self.named.get(name).ok_or_else(|| {
             Error::new(ErrorKind::NotFound, format!("the server has no grammar named {name:?}"))
@@ -153,6 +168,7 @@ impl Grammars {
                 Origin::Builtin(name) => with_ours(GrammarSource::builtin(name)),
                 Origin::Text(text) => with_ours(GrammarSource::from_text(text)),
                 Origin::Phrases(list) => with_ours(GrammarSource::phrases(list)),
+                Origin::Bigram(list) => with_ours(GrammarSource::phrase_bigram(list)),
             };
             if !choice.lexicon.is_empty() {
                 source = source.with_lexicon(&choice.lexicon);

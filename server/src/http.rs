@@ -1,4 +1,4 @@
-//! The HTTP port: health, readiness and metrics.
+//! The HTTP port: health, readiness, metrics and the page.
 
 use std::sync::Arc;
 
@@ -8,11 +8,15 @@ use axum::http::header::{CONTENT_TYPE, WWW_AUTHENTICATE};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
+use hyper::server::conn::http1;
+use hyper::service::{Service as _, service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
 
 use crate::auth::key_in;
 use crate::listener::{Listener, Peer};
 use crate::service::{Phase, Service};
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, page};
 
 /// Serves until the process ends, so that probes and the last scrape see the whole drain.
 pub(crate) async fn serve(service: Arc<Service>, listener: Listener) -> Result<(), Error> {
@@ -20,10 +24,25 @@ pub(crate) async fn serve(service: Arc<Service>, listener: Listener) -> Result<(
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(readiness))
         .route("/metrics", get(metrics))
-        .with_state(service);
-    axum::serve(listener, routes.into_make_service_with_connect_info::<Peer>())
-        .await
-        .map_err(|error| Error::new(ErrorKind::Internal, error))
+        .merge(page::routes())
+        .with_state(service.clone());
+    serve_routes(&service, listener, routes).await;
+    Ok(())
+}
+
+/// Serves until it is dropped. Unlike `axum::serve`, it closes a connection that sends no request.
+pub(crate) async fn serve_routes(service: &Service, mut listener: Listener, routes: Router) {
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(service.config.stall_timeout());
+    loop {
+        let connection = listener.next().await;
+        let (peer, routes) = (Peer(connection.peer), TowerToHyperService::new(routes.clone()));
+        let answer = service_fn(move |mut request: hyper::Request<_>| {
+            request.extensions_mut().insert(peer);
+            routes.call(request)
+        });
+        tokio::spawn(http.serve_connection(TokioIo::new(connection), answer).with_upgrades());
+    }
 }
 
 async fn readiness(State(service): State<Arc<Service>>) -> (StatusCode, &'static str) {

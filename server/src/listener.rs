@@ -126,21 +126,6 @@ impl Listener {
     }
 }
 
-impl axum::serve::Listener for Listener {
-    type Io = Connection;
-    type Addr = SocketAddr;
-
-    async fn accept(&mut self) -> (Connection, SocketAddr) {
-        let connection = self.next().await;
-        let peer = connection.peer;
-        (connection, peer)
-    }
-
-    fn local_addr(&self) -> io::Result<SocketAddr> {
-        Ok(self.address)
-    }
-}
-
 /// A client's connection, already decrypted.
 pub(crate) struct Connection {
     io: Either<TcpStream, Box<TlsStream<TcpStream>>>,
@@ -148,7 +133,7 @@ pub(crate) struct Connection {
     _slot: OwnedSemaphorePermit,
 }
 
-/// A connection's remote address, as tonic's extensions and axum's `ConnectInfo` carry it.
+/// A connection's remote address, as a request's extensions carry it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Peer(pub SocketAddr);
 
@@ -157,12 +142,6 @@ impl tonic::transport::server::Connected for Connection {
 
     fn connect_info(&self) -> Peer {
         Peer(self.peer)
-    }
-}
-
-impl axum::extract::connect_info::Connected<axum::serve::IncomingStream<'_, Listener>> for Peer {
-    fn connect_info(stream: axum::serve::IncomingStream<'_, Listener>) -> Self {
-        Self(*stream.remote_addr())
     }
 }
 

@@ -10,7 +10,7 @@ use tracing::{info, warn};
 
 use crate::listener::{Listener, Tls};
 use crate::service::{Phase, Service};
-use crate::{Config, Error, grpc, http};
+use crate::{Config, Error, grpc, http, vosk, wyoming};
 
 const UPKEEP: Duration = Duration::from_secs(5);
 /// After the drain's timeout: for the last finals to be decoded, and the last profiles saved.
@@ -84,9 +84,15 @@ impl Server {
     pub async fn run(self, shutdown: impl Future<Output = ()>) -> Result<(), Error> {
         self.announce();
         let service = self.service;
-        // These return once they have stopped listening and their clients have gone.
+        // These return once they have stopped listening; gRPC also waits for its clients to go.
         let mut protocols = JoinSet::new();
         protocols.spawn(grpc::serve(service.clone(), self.grpc));
+        if let Some(listener) = self.vosk {
+            protocols.spawn(vosk::serve(service.clone(), listener));
+        }
+        if let Some(listener) = self.wyoming {
+            protocols.spawn(wyoming::serve(service.clone(), listener));
+        }
         // These run until they are dropped.
         let mut background = JoinSet::new();
         background.spawn(keep_up(service.clone()));

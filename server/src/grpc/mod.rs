@@ -1,6 +1,7 @@
-//! The gRPC port: `hearken.v1`, health and reflection.
+//! The gRPC port: `hearken.v1`, Google Cloud Speech, health and reflection.
 
 mod convert;
+mod google;
 mod profiles;
 mod recognizer;
 
@@ -10,6 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::{Stream, StreamExt, stream};
+use hearken_proto::google::speech_server::{self, SpeechServer};
 use hearken_proto::v1::profiles_server::{self, ProfilesServer};
 use hearken_proto::v1::recognizer_server::{self, RecognizerServer};
 use tokio::sync::mpsc;
@@ -37,7 +39,12 @@ const STATUS_BYTES: usize = 2000;
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
 /// The names that the health service knows; the empty one is the whole server.
-const SERVICES: &[&str] = &["", recognizer_server::SERVICE_NAME, profiles_server::SERVICE_NAME];
+const SERVICES: &[&str] = &[
+    "",
+    recognizer_server::SERVICE_NAME,
+    profiles_server::SERVICE_NAME,
+    speech_server::SERVICE_NAME,
+];
 
 pub(crate) async fn serve(service: Arc<Service>, listener: Listener) -> Result<(), Error> {
     let config = &service.config;
@@ -46,6 +53,9 @@ pub(crate) async fn serve(service: Arc<Service>, listener: Listener) -> Result<(
         .max_decoding_message_size(config.max_message_bytes)
         .accept_compressed(Gzip);
     let profiles = ProfilesServer::new(profiles::Handler)
+        .max_decoding_message_size(config.max_message_bytes)
+        .accept_compressed(Gzip);
+    let speech = SpeechServer::new(google::Handler)
         .max_decoding_message_size(config.max_message_bytes)
         .accept_compressed(Gzip);
     let (reporter, health) = tonic_health::server::health_reporter();
@@ -57,6 +67,7 @@ pub(crate) async fn serve(service: Arc<Service>, listener: Listener) -> Result<(
     let routes = Routes::new(health)
         .add_service(reflection().build_v1().map_err(internal)?)
         .add_service(reflection().build_v1alpha().map_err(internal)?)
+        .add_service(InterceptedService::new(speech, gate("google")))
         .add_service(InterceptedService::new(profiles, gate("grpc")))
         .add_service(InterceptedService::new(recognizer, gate("grpc")));
 

@@ -37,6 +37,9 @@ const LEAST_SECONDS: f64 = 0.005;
 /// How long a client that has had its last final is kept, for its speaker's profile to be saved.
 const SAVE_PATIENCE: Duration = Duration::from_secs(2);
 
+/// The most alternatives that the options allow. Protocols with no such limit are cut to it.
+pub(crate) const MAX_RUNNERS_UP: u32 = 30;
+
 /// What a client chooses, beside the audio's format.
 pub(crate) struct Setup {
     pub grammar: GrammarChoice,
@@ -142,10 +145,19 @@ impl Session {
     pub async fn recognize(
         admission: Admission,
         format: Option<AudioFormat>,
-        mut setup: Setup,
+        setup: Setup,
         audio: Bytes,
     ) -> Result<(Vec<Update>, f64), Error> {
         let file = open_recording(&admission, format, audio).await?;
+        Self::recognize_file(admission, setup, file).await
+    }
+
+    /// The same for a recording that has been opened.
+    pub async fn recognize_file(
+        admission: Admission,
+        mut setup: Setup,
+        file: AudioFile,
+    ) -> Result<(Vec<Update>, f64), Error> {
         setup.options.partials = false;
         setup.options.no_input_timeout_ms = 0;
         let format = AudioFormat::new(Encoding::Float32, file.sample_rate_hz());

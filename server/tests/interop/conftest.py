@@ -29,7 +29,8 @@ def serve(tmp_path):
 
     def start(*flags):
         log = tmp_path / f"server-{len(processes)}.log"
-        command = [BINARIES / "hearken", "serve", "--grpc", "0", "--http", "0"]
+        command = [BINARIES / "hearken", "serve", "--grpc", "0"]
+        command += [] if "--http" in flags else ["--http", "0"]
         command += ["--store", tmp_path / "profiles.redb", "--log-format", "json", *flags]
         with log.open("w") as output:
             process = subprocess.Popen(command, stderr=output)
