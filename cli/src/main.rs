@@ -1,6 +1,10 @@
 //! The `hearken` command: arguments and printing only, with one module a subcommand.
 
 mod completions;
+#[cfg(feature = "server")]
+mod demo;
+#[cfg(feature = "server")]
+mod enroll;
 mod eval;
 mod flags;
 mod grammar;
@@ -48,7 +52,11 @@ enum Command {
     #[cfg(feature = "server")]
     Serve(serve::Args),
     #[cfg(feature = "server")]
+    Enroll(enroll::Args),
+    #[cfg(feature = "server")]
     Profile(profile::Args),
+    #[cfg(feature = "server")]
+    Demo(demo::Args),
 }
 
 impl Command {
@@ -65,7 +73,11 @@ impl Command {
             #[cfg(feature = "server")]
             Self::Serve(args) => serve::run(&args),
             #[cfg(feature = "server")]
+            Self::Enroll(args) => enroll::run(&args),
+            #[cfg(feature = "server")]
             Self::Profile(args) => profile::run(&args),
+            #[cfg(feature = "server")]
+            Self::Demo(args) => demo::run(&args),
         }
     }
 }
