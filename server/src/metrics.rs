@@ -1,5 +1,7 @@
 //! What the server counts, in Prometheus's terms. Each server has its own registry.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use ::metrics::{Counter, Gauge, Histogram, Key, Label, Level, Metadata, Recorder};
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusRecorder};
 
@@ -28,7 +30,9 @@ pub(crate) struct Metrics {
     registry: PrometheusRecorder,
     pub streams: Gauge,
     pub grammar_cache_bytes: Gauge,
-    pub audio_ms: Counter,
+    /// A counter holds whole numbers, so `audio_seconds` follows this when it is read.
+    pub audio_ms: AtomicU64,
+    audio_seconds: Counter,
     pub decode_seconds: Histogram,
     pub real_time_factor: Histogram,
     pub final_latency_seconds: Histogram,
@@ -58,13 +62,14 @@ impl Metrics {
             registry.describe_histogram(name.into(), None, help.into());
             registry.register_histogram(&Key::from_name(name), &METADATA)
         };
-        let audio = "hearken_audio_milliseconds_total";
+        let audio = "hearken_audio_seconds_total";
         registry.describe_counter(audio.into(), None, "Audio decoded.".into());
         gauge("hearken_max_streams", "The most streams that are admitted.").set(max_streams as f64);
         Self {
             streams: gauge("hearken_streams", "Open streams."),
             grammar_cache_bytes: gauge("hearken_grammar_cache_bytes", "Cached grammars' memory."),
-            audio_ms: registry.register_counter(&Key::from_name(audio), &METADATA),
+            audio_ms: AtomicU64::new(0),
+            audio_seconds: registry.register_counter(&Key::from_name(audio), &METADATA),
             decode_seconds: histogram("hearken_decode_seconds", "Decoding a piece of audio."),
             real_time_factor: histogram(
                 "hearken_real_time_factor",
@@ -99,6 +104,7 @@ impl Metrics {
     }
 
     pub fn render(&self) -> String {
+        self.audio_seconds.absolute(self.audio_ms.load(Ordering::Relaxed) / 1000);
         self.registry.handle().render()
     }
 }

@@ -28,8 +28,6 @@ use crate::pool::Lane;
 use crate::service::{Admission, Phase, draining};
 use crate::{Error, ErrorKind};
 
-/// The most audio that one stream decodes before another has a turn.
-const TURN_MS: usize = 500;
 /// What a flush counts as, since it decodes the silence that it pads with.
 const FLUSH_SECONDS: f64 = 0.3;
 /// What any other turn counts as at least, however little audio it has.
@@ -179,8 +177,8 @@ impl Session {
             if *self.phase.borrow() == Phase::Over {
                 return Err(draining());
             }
+            let until = self.seconds() + self.pace.turn_seconds;
             let turn = move |stream: &mut Stream, events: &mut Vec<Event>| {
-                let until = stream.seconds() + TURN_MS as f64 / 1000.0;
                 while stream.seconds() < until {
                     let Some(samples) = file.next_chunk()? else { return Ok(None) };
                     events.extend(stream.push_samples(samples)?);
@@ -310,7 +308,8 @@ impl Session {
 
     /// The most audio that is decoded in one turn. It is cheapest to hand over that much at once.
     pub fn turn_bytes(&self) -> usize {
-        self.second_bytes * TURN_MS / 1000
+        // A WAV header may overrule the declared format with one that is far denser.
+        (self.second_bytes.min(128 << 10) as f64 * self.pace.turn_seconds) as usize
     }
 
     fn in_utterance(&self) -> bool {
@@ -345,7 +344,7 @@ impl Session {
         let mut stream = self.stream.take().ok_or_else(lost)?;
         self.learning.iter_mut().for_each(|learning| learning.collect(&mut stream));
         let span = self.admission.span.clone();
-        let queued = Instant::now();
+        let (queued, heard) = (Instant::now(), stream.seconds());
         let job = move || {
             let (started, mut events) = (Instant::now(), Vec::new());
             let result = span.in_scope(|| turn(&mut stream, &mut events));
@@ -353,6 +352,7 @@ impl Session {
         };
         let (mut stream, events, busy, result) =
             self.admission.service.decoders.run(lane, job).await?;
+        self.pace.charge(lane, stream.seconds() - heard, busy);
         self.record.turn(stream.seconds(), busy, queued, &events);
         if let Some(learning) = &mut self.learning {
             let is_accepted = |event: &&Event| matches!(event, Event::Final(it) if !it.rejected);

@@ -1,5 +1,6 @@
 //! What a session leaves in the log and the metrics.
 
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use hearken_recognizer::{Event, Utterance};
@@ -34,7 +35,7 @@ impl Record {
     pub fn turn(&mut self, seconds: f64, busy: Duration, queued: Instant, events: &[Event]) {
         let metrics = &self.admission.service.metrics;
         let audio_ms = (seconds * 1000.0) as u64;
-        metrics.audio_ms.increment(audio_ms.saturating_sub(self.audio_ms));
+        metrics.audio_ms.fetch_add(audio_ms.saturating_sub(self.audio_ms), Ordering::Relaxed);
         metrics.decode_seconds.record(busy);
         self.audio_ms = audio_ms;
         self.busy += busy;

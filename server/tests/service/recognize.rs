@@ -54,7 +54,7 @@ async fn a_stream_gives_the_librarys_events_field_for_field() {
     assert_eq!(heard.len(), 2);
     assert!(heard.iter().all(|utterance| !utterance.slots.is_empty()));
     assert_eq!(server.metric("hearken_final_latency_seconds_count").await, 2.0);
-    assert_eq!(server.metric("hearken_audio_milliseconds_total").await, (audio.len() / 32) as f64);
+    assert_eq!(server.metric("hearken_audio_seconds_total").await, (audio.len() / 32_000) as f64);
 }
 
 #[tokio::test]
