@@ -22,8 +22,9 @@ import tempfile
 import threading
 import time
 import urllib.request
+from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -35,6 +36,7 @@ ROOT = Path(__file__).resolve().parents[1]
 STREAMS = {"hybrid": 300, "gmm": 600}
 LONG_SECONDS = 7200
 SHORT_STREAMS = 10_000
+THREADS = ("all", "decoder", "learner", "network")
 FLEETS = (10_000, 100_000)
 UTILISATION = 0.6
 RATE = 16_000
@@ -57,9 +59,14 @@ class Server:
         pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
         return round(pages * resource.getpagesize() / 1e6, 1)
 
-    def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    def cpu_ticks(self) -> Counter[str]:
+        """By the threads' names, with the whole process's under `all`."""
+        process, ticks = Path(f"/proc/{self.pid}"), Counter[str]()
+        for folder in [process, *process.glob("task/*")]:
+            with suppress(FileNotFoundError, ProcessLookupError):
+                name, _, rest = (folder / "stat").read_text().partition("(")[2].rpartition(")")
+                ticks["all" if folder == process else name] += sum(map(int, rest.split()[11:13]))
+        return ticks
 
     def memory_by_fifth(self) -> str:
         """The peak in each fifth of the run, which is level if nothing leaks."""
@@ -81,9 +88,11 @@ class Bench:
 
     binaries: Path
     folder: Path
+    speech: Path
     files: list[Path]
     scale: float
     seconds: int
+    chunk_ms: int
     verbose: bool
     failed: bool = False
 
@@ -116,19 +125,20 @@ class Bench:
 
     def load(self, server: Server, files: list[Path], streams: int, *flags: object) -> Figures:
         """The load client's report, with what the run cost."""
-        idle_mb, cpu, client_cpu = server.resident_mb(), server.cpu_seconds(), children_cpu()
-        command = self.client(server, "load", *files, "--streams", streams, *flags)
+        idle_mb, cpu, client_cpu = server.resident_mb(), server.cpu_ticks(), children_cpu()
+        flags += ("--streams", streams, "--chunk-ms", self.chunk_ms)
+        command = self.client(server, "load", *files, *flags)
         done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
         self.failed |= done.returncode != 0
         report = json.loads(done.stdout)
         ms_a_second = 1000 / max(report["audio_seconds"], 1)
+        ticks, tick = server.cpu_ticks() - cpu, 1 / os.sysconf("SC_CLK_TCK")
         report |= {
-            "server_cpu_ms": (server.cpu_seconds() - cpu) * ms_a_second,
+            "cpu_ms": {name: ticks[name] * tick * ms_a_second for name in THREADS},
             "client_cpu_ms": (children_cpu() - client_cpu) * ms_a_second,
             "idle_mb": idle_mb,
             "stream_mb": (max(server.memory_mb) - idle_mb) / max(report["peak_streams"], 1),
             "lessons": server.metrics("hearken_lessons_total"),
-            "decoding_ms": sum(server.metrics("hearken_decode_seconds_sum").values()) * ms_a_second,
         }
         if self.verbose:
             print(json.dumps(report), file=sys.stderr)
@@ -183,12 +193,12 @@ def capacity(bench: Bench) -> Rows:
         yield f"{streams} `{scorer}` streams", f"{latency(report)}; {trouble(report)}"
         lessons = (f"{n:.0f} {name.split(chr(34))[1]}" for name, n in report["lessons"].items())
         yield "Their lessons", ", ".join(lessons)
-        cpu = "{server_cpu_ms:.2f} ms, of which decoding {decoding_ms:.2f}"
-        cpu += "; the load client {client_cpu_ms:.2f}"
-        yield "Their CPU for a second of audio", cpu.format(**report)
+        cpu = "{all:.2f} ms: decoding {decoder:.2f}, learning {learner:.2f}, network {network:.2f}"
+        client = f"the load client {report['client_cpu_ms']:.2f} more"
+        yield "Their CPU for a second of audio", f"{cpu.format(**report['cpu_ms'])}; {client}"
         yield "Their memory", "{stream_mb:.2f} MB each, above {idle_mb:.0f} MB".format(**report)
         for fleet in FLEETS:
-            cores = fleet * report["server_cpu_ms"] / 1000 / UTILISATION
+            cores = fleet * report["cpu_ms"]["all"] / 1000 / UTILISATION
             needs = f"{cores:.0f} cores and {fleet * report['stream_mb'] / 1000:.0f} GB"
             yield f"{fleet:,} such streams, extrapolated", needs
 
@@ -231,11 +241,12 @@ def spelling(words: list[Figures]) -> list[str]:
 
 
 def long(bench: Bench) -> Rows:
-    """The first file over and over, at full speed. Each repeat's words should keep their places."""
-    samples, _ = soundfile.read(bench.files[0], dtype="<i2")
+    """One recording in white noise, over and over at full speed. Its words must not drift."""
+    file = next(mix(bench.speech, [], bench.folder / "steady"))
+    samples, _ = soundfile.read(file, dtype="int16")
     period = len(samples) / RATE
     repeats = round(bench.scaled(LONG_SECONDS) / period)
-    alone = map(json.loads, bench.transcribe(bench.files[0]).splitlines())
+    alone = map(json.loads, bench.transcribe(file).splitlines())
     reference = [word for line in alone for word in line["words"]]
     heard: list[list[Figures]] = [[] for _ in range(repeats)]
     with bench.server() as server:
@@ -255,7 +266,7 @@ def long(bench: Bench) -> Rows:
         for repeat in same
         for word, original in zip(heard[repeat], reference, strict=True)
     ]
-    label = f"{repeats * period / 3600:.1f} h in one stream"
+    label = f"{repeats * period / 60:.0f} minutes in one stream"
     yield label, f"{seconds:.0f} s; {server.memory_by_fifth()}"
     shifts = f"median {by_fifth(shifts_ms, np.median)} ms in each fifth"
     shifts += f", at most {max(shifts_ms, default=0):.0f} ms"
@@ -288,13 +299,13 @@ def read(path: Path) -> np.ndarray:
     return samples[:, 0]
 
 
-def mix(speech_list: Path, noise_paths: list[Path], folder: Path) -> list[Path]:
+def mix(speech_list: Path, noise_paths: list[Path], folder: Path) -> Iterator[Path]:
     """The speech in noise, with enough noise after it for the server to find its end."""
     random = np.random.default_rng(0)
     noises = [read(path) for path in noise_paths] or [random.normal(size=30 * RATE)]
     with speech_list.open(encoding="utf-8-sig") as lines:
         rows = list(csv.DictReader(lines, delimiter="\t"))
-    paths = []
+    folder.mkdir()
     for number, row in enumerate(row for row in rows if row.get("grammar", "digits") == "digits"):
         speech = read(speech_list.parent / row["audio"])
         padded = np.pad(speech, (RATE // 2, RATE))
@@ -302,9 +313,8 @@ def mix(speech_list: Path, noise_paths: list[Path], folder: Path) -> list[Path]:
         noise = noises[number // 5 % len(noises)]
         noise = np.resize(np.roll(noise, random.integers(len(noise))), len(padded))
         noisy = padded + noise * speech.std() / noise.std() / 10 ** (SNR_DB / 20)
-        paths.append(folder / f"{number}.wav")
-        soundfile.write(paths[-1], noisy / max(1, np.abs(noisy).max()), RATE)
-    return paths
+        soundfile.write(folder / f"{number}.wav", noisy / max(1, np.abs(noisy).max()), RATE)
+        yield folder / f"{number}.wav"
 
 
 def main() -> None:
@@ -321,12 +331,22 @@ def main() -> None:
     add("--noise", nargs="+", type=Path, default=[], help="recordings of noise")
     add("--scale", type=float, default=1.0, help="multiplies streams and hours")
     add("--seconds", type=int, default=24, help="the length of a run at full load")
+    add("--chunk-ms", type=int, default=100, help="the audio in each message")
     add("--binaries", type=Path, default=ROOT / "target/release")
     add("--verbose", action="store_true", help="also print the load client's reports")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        files = mix(args.speech, args.noise, Path(name))
-        bench = Bench(args.binaries, Path(name), files, args.scale, args.seconds, args.verbose)
+        files = list(mix(args.speech, args.noise, Path(name, "mixed")))
+        bench = Bench(
+            args.binaries,
+            Path(name),
+            args.speech,
+            files,
+            args.scale,
+            args.seconds,
+            args.chunk_ms,
+            args.verbose,
+        )
         print("| Experiment | Result |\n|---|---|")
         for experiment in args.only:
             for label, result in experiments[experiment](bench):
