@@ -91,14 +91,15 @@ impl Stream {
         Ok(std::mem::take(&mut self.listener.events))
     }
 
-    /// Takes mono samples at the stream's rate, with full scale at ±1. NaN and infinity count as 0.
+    /// Takes mono samples at the stream's rate, with full scale at ±1. NaN, infinity and anything
+    /// beyond ±65,536 count as 0.
     ///
     /// # Errors
     /// None today; a later release may refuse samples that are evidently not audio.
     pub fn push_samples(&mut self, samples: &[f32]) -> Result<Vec<Event>, Error> {
         const LOUDEST: f32 = 65_536.0;
         for piece in samples.chunks(self.rate_hz as usize * 24 / 25) {
-            let tame = |&x: &f32| if x.is_finite() { x.clamp(-LOUDEST, LOUDEST) } else { 0.0 };
+            let tame = |&x: &f32| if x.abs() <= LOUDEST { x } else { 0.0 };
             self.samples.extend(piece.iter().map(tame));
             self.consume();
         }
