@@ -19,6 +19,8 @@ use crate::speaker::Voice;
 pub(super) const BLOCK: usize = 4;
 /// What every senone but silence scores in digital silence and in a key's tone.
 const IMPOSSIBLE: f32 = -30.0;
+/// What they score in a short gap instead, which would otherwise cut a word in two.
+const IN_GAP: f32 = -0.5;
 
 #[derive(Clone, Copy, Default)]
 struct Slot {
@@ -122,7 +124,8 @@ pub(crate) struct StepScorer<'a> {
     model: &'a Model,
     gmm: &'a mut AdaptedGmm,
     index: usize,
-    mute: bool,
+    /// What speech scores, if the step is mute.
+    mute: Option<f32>,
     /// The least ratio that silence gets.
     background: f32,
     /// The network's bytes and its log priors, and the GMM's weight beside them.
@@ -142,14 +145,16 @@ impl<'a> StepScorer<'a> {
         let network = tape.posteriors(step).zip(model.network.as_ref());
         let network = network.map(|(bytes, network)| (bytes, network.log_priors(), gmm_weight));
         let background = background(&gmm.adaptation, tape.step(step).frames[0].level);
-        Self { background, model, gmm, index, mute: tape.is_mute(step), network, garbage: None }
+        let unheard = || if tape.is_gap(step) { IN_GAP } else { IMPOSSIBLE };
+        let mute = tape.is_mute(step).then(unheard);
+        Self { background, model, gmm, index, mute, network, garbage: None }
     }
 
     /// The senone after the model's last stands for any speech.
     #[inline]
     pub fn score(&mut self, senone: Senone) -> f32 {
-        if self.mute {
-            return if senone == SILENCE_SENONE { 0.0 } else { IMPOSSIBLE };
+        if let Some(speech) = self.mute {
+            return if senone == SILENCE_SENONE { 0.0 } else { speech };
         }
         if usize::from(senone) == self.model.mixtures.len() {
             return self.garbage();

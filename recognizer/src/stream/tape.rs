@@ -84,6 +84,16 @@ impl Tape {
             || self.keyed.iter().any(|keyed| keyed.contains(&step))
     }
 
+    /// Whether a mute step is in a gap short enough to lie within a word: a lost packet, or a
+    /// stop's closure that coarse samples round to zero. It looks no further than the look-ahead.
+    pub fn is_gap(&self, step: usize) -> bool {
+        const LONGEST: usize = 8;
+        let sounding = |step: &usize| self.held().contains(step) && !self.is_mute(*step);
+        let before = (step.saturating_sub(LONGEST)..step).rfind(sounding);
+        let is_keyed = self.keyed.iter().any(|keyed| keyed.contains(&step));
+        !is_keyed && before.is_some_and(|it| (step..=it + LONGEST + 1).any(|it| sounding(&it)))
+    }
+
     /// Lets go of the steps before `step`, once there are enough of them to be worth moving the rest.
     pub fn forget_before(&mut self, step: usize) {
         let count = step.saturating_sub(self.first);
