@@ -122,27 +122,34 @@ impl Equations {
 
     /// Every row has the same ρ, so all their G are one product: the weights by the pairs in ρρ′.
     fn add_full(&mut self, points: &[Point], sources: impl Fn(&Point) -> Sources) {
-        let (size, entries) = (self.pull.len(), self.gram.len());
-        let (mut pairs, mut weights, mut regressors) = (Vec::new(), Vec::new(), Vec::new());
+        let (size, mut pairs) = (self.pull.len(), Vec::new());
         for batch in points.chunks(BATCH) {
+            let count = batch.len();
+            let all: Vec<_> = batch.iter().map(&sources).collect();
+            let regressor = |n: usize, j| if j + 1 < size { all[n].as_flattened()[j] } else { 1.0 };
+            let regressors = DMatrix::from_fn(count, size, regressor);
+            let columns = regressors.as_slice().chunks(count);
             pairs.clear();
-            weights.clear();
-            for point in batch {
-                regressors.clear();
-                regressors.extend_from_slice(&sources(point).as_flattened()[..size - 1]);
-                regressors.push(1.0);
-                let pull = from_fn(|i| point.weight[i] * point.target[i]);
-                for (j, &value) in regressors.iter().enumerate() {
-                    pairs.extend(regressors[..=j].iter().map(|other| value * other));
-                    add_scaled(&mut self.pull[j], value, &pull);
+            for (j, column) in columns.clone().enumerate() {
+                for other in columns.clone().take(j + 1) {
+                    pairs.extend(column.iter().zip(other).map(|(a, b)| a * b));
                 }
-                weights.extend_from_slice(&point.weight);
             }
-            let weights = DMatrixView::from_slice(&weights, FEATURES, batch.len());
-            let pairs =
-                DMatrixView::from_slice_with_strides(&pairs, batch.len(), entries, entries, 1);
-            DMatrixViewMut::from_slice(self.gram.as_flattened_mut(), FEATURES, entries)
-                .gemm(1.0, &weights, &pairs, 1.0);
+            let entries = self.gram.len();
+            let weights = DMatrix::from_fn(FEATURES, count, |i, n| batch[n].weight[i]);
+            let pulls = weights.map_with_location(|i, n, weight| weight * batch[n].target[i]);
+            DMatrixViewMut::from_slice(self.gram.as_flattened_mut(), FEATURES, entries).gemm(
+                1.0,
+                &weights,
+                &DMatrixView::from_slice(&pairs, count, entries),
+                1.0,
+            );
+            DMatrixViewMut::from_slice(self.pull.as_flattened_mut(), FEATURES, size).gemm(
+                1.0,
+                &pulls,
+                &regressors,
+                1.0,
+            );
         }
     }
 

@@ -1,9 +1,10 @@
 //! Takes an utterance's noisy steps back to the clean domain, where they describe the speaker alone.
 //!
-//! A noisy mean follows the clean one through G = I − J. So a step y says that the clean speech lay
-//! at x = μ + Σₓ G Σᵧ⁻¹ (y − μᵧ), and r, the mean diagonal of Σₓ G Σᵧ⁻¹ G, is the share of the
-//! Gaussian that the noise left audible. The step counts √r and its deviation from μ is divided by
-//! √r, which keeps the gradient of the noisy likelihood and lets a masked Gaussian count for nothing.
+//! A noisy mean follows the clean one through G = I − J, which passes the bands that the speech
+//! dominates and stops those that the noise does. So a step y moves the clean mean by G (y − μᵧ), and
+//! r = tr G² / 13 is the share of the Gaussian that was audible. The step counts √r, and its deviation
+//! is divided by √r, so a masked Gaussian counts for nothing. μᵧ comes from the speaker's latest
+//! voice, and so each utterance corrects what the last left.
 
 use std::array::from_fn;
 
@@ -98,7 +99,7 @@ impl Speech<'_> {
                 let shares = (0..COMPONENTS).filter(|&c| posteriors[c] >= LEAST_POSTERIOR);
                 let total: f32 = shares.clone().map(|c| posteriors[c]).sum();
                 for c in shares {
-                    let (deviation, audible) = deviation(features, (clean, &noisy, &follows), c);
+                    let (deviation, audible) = deviation(features, &noisy, &follows, c);
                     let share = posteriors[c] / total;
                     if let Some(estimate) = cleaned.get_mut(step) {
                         let own = from_fn(|i| clean.means[i][c] + deviation[i]);
@@ -122,26 +123,24 @@ impl Speech<'_> {
     }
 }
 
-/// x − μ and r, for component `c`.
+/// G (y − μᵧ) and r, for component `c`.
 fn deviation(
     features: &Features,
-    (clean, noisy, follows): (&Mixture, &Mixture, &Matrices),
+    noisy: &Mixture,
+    follows: &Matrices,
     c: usize,
 ) -> (Features, f32) {
-    let precision: Features = from_fn(|i| noisy.variances[i][c].recip());
-    let pull: Features = from_fn(|i| {
-        let root = precision[i].sqrt();
-        ((features[i] - noisy.means[i][c]) * root).clamp(-FARTHEST, FARTHEST) * root
+    let error: Features = from_fn(|i| {
+        let farthest = FARTHEST * noisy.variances[i][c].sqrt();
+        (features[i] - noisy.means[i][c]).max(-farthest).min(farthest)
     });
     let (mut deviation, mut audible) = ([0.0; FEATURES], 0.0);
     for (i, row) in follows.iter().enumerate() {
         let row: [f32; CEPSTRA] = from_fn(|k| row[k][c]);
         for first in (0..FEATURES).step_by(CEPSTRA) {
-            let followed: f32 = row.iter().zip(&pull[first..]).map(|(g, pull)| g * pull).sum();
-            deviation[first + i] = clean.variances[first + i][c] * followed;
+            deviation[first + i] = row.iter().zip(&error[first..]).map(|(g, it)| g * it).sum();
         }
-        let curvature: f32 = row.iter().zip(&precision).map(|(g, p)| g * g * p).sum();
-        audible += clean.variances[i][c] * curvature / CEPSTRA as f32;
+        audible += row.iter().map(|g| g * g).sum::<f32>() / CEPSTRA as f32;
     }
     (deviation, audible)
 }

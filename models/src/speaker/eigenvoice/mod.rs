@@ -44,10 +44,10 @@ struct Subspace {
 
 /// w, for each subspace.
 #[derive(Clone, Debug)]
-pub(super) struct Weights(Vec<Vec<f32>>);
+pub(super) struct Weights(pub Vec<Vec<f32>>);
 
 /// The root of the weight of each of a state's features.
-fn reliability(state: &Point) -> Features {
+pub(super) fn reliability(state: &Point) -> Features {
     let scale = STEP_WEIGHT / (1.0 + state.count / SATURATION);
     state.weight.map(|weight| (scale * weight).sqrt())
 }
@@ -70,9 +70,9 @@ fn posterior<S>(
                 columns[k * batch.len() + index] = from_fn(|i| root[i] * shift[i]);
             }
         }
-        let (values, rows) = (columns.as_flattened(), batch.len() * FEATURES);
-        let transposed = DMatrixView::from_slice_with_strides(values, voices + 1, rows, rows, 1);
-        products.gemm(1.0, &transposed, &DMatrixView::from_slice(values, rows, voices + 1), 1.0);
+        let rows = batch.len() * FEATURES;
+        let columns = DMatrixView::from_slice(columns.as_flattened(), rows, voices + 1);
+        products.gemm(1.0, &columns.transpose(), &columns, 1.0);
     }
     let pull = products.column(voices).rows(0, voices).into_owned();
     (products.view((0, 0), (voices, voices)).into_owned(), pull)
