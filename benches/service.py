@@ -36,7 +36,7 @@ ROOT = Path(__file__).resolve().parents[1]
 STREAMS = {"hybrid": 300, "gmm": 600}
 LONG_SECONDS = 7200
 SHORT_STREAMS = 10_000
-THREADS = ("all", "decoder", "learner", "network")
+THREADS = ("all", "decoder", "learner")
 FLEETS = (10_000, 100_000)
 UTILISATION = 0.6
 RATE = 16_000
@@ -193,7 +193,7 @@ def capacity(bench: Bench) -> Rows:
         yield f"{streams} `{scorer}` streams", f"{latency(report)}; {trouble(report)}"
         lessons = (f"{n:.0f} {name.split(chr(34))[1]}" for name, n in report["lessons"].items())
         yield "Their lessons", ", ".join(lessons)
-        cpu = "{all:.2f} ms: decoding {decoder:.2f}, learning {learner:.2f}, network {network:.2f}"
+        cpu = "{all:.2f} ms: decoding {decoder:.2f}, learning {learner:.2f}"
         client = f"the load client {report['client_cpu_ms']:.2f} more"
         yield "Their CPU for a second of audio", f"{cpu.format(**report['cpu_ms'])}; {client}"
         yield "Their memory", "{stream_mb:.2f} MB each, above {idle_mb:.0f} MB".format(**report)

@@ -20,7 +20,7 @@ struct Allowance {
 impl Allowance {
     /// A live stream's audio, allowing for a fast sound card and for catching up after a hiccup.
     const AUDIO: Self = Self { left: 1.0, burst: 1.0, rate: 1.1 };
-    /// Its time on a decoding thread: many times what a grammar of ten thousand names takes.
+    /// Its time on a decoding thread, which only an extreme grammar or beam uses up.
     const WORK: Self = Self { left: 0.5, burst: 0.5, rate: 0.1 };
 
     fn earn(&mut self, elapsed: Duration) {
