@@ -7,6 +7,8 @@ const COLUMNS_A_SECOND = 50;
 const SPAN_HZ = [60, 7600];
 // A band's level in dB, from the darkest colour to the brightest.
 const SPAN_DB = [-90, -15];
+// A narrow screen shows fewer seconds, so that the words have room.
+const LEAST_PX_A_SECOND = 50;
 const AXIS_PX = 42;
 const WORDS_PX = 58;
 const COLOURS = [[13, 16, 23], [28, 32, 74], [88, 44, 120], [184, 66, 108], [250, 140, 70], [255, 240, 190]];
@@ -66,11 +68,12 @@ export class Plots {
     });
   }
 
-  #image() {
-    const [width, height] = [this.columns.length, this.columns[0].length];
+  #image(seconds) {
+    const columns = this.columns.slice(-Math.round(seconds * COLUMNS_A_SECOND));
+    const [width, height] = [columns.length, columns[0].length];
     const image = new ImageData(width, height);
     image.data.fill(255);
-    this.columns.forEach((column, x) => {
+    columns.forEach((column, x) => {
       column.forEach((rgb, band) => image.data.set(rgb, 4 * ((height - 1 - band) * width + x)));
     });
     const canvas = new OffscreenCanvas(width, height);
@@ -80,14 +83,15 @@ export class Plots {
 
   #drawSpectrogram() {
     const [pen, width, height] = prepare(this.spectrogram);
-    const from = Math.max(0, this.time - WINDOW_SECONDS);
-    const x = (time) => AXIS_PX + (time - from) / WINDOW_SECONDS * (width - AXIS_PX);
+    const seconds = Math.min(WINDOW_SECONDS, Math.max(1, (width - AXIS_PX) / LEAST_PX_A_SECOND));
+    const from = Math.max(0, this.time - seconds);
+    const x = (time) => AXIS_PX + (time - from) / seconds * (width - AXIS_PX);
     pen.fillStyle = css("back");
     pen.fillRect(AXIS_PX, 0, width, height);
-    if (this.columns.length) pen.drawImage(this.#image(), AXIS_PX, 0, x(this.time) - AXIS_PX, height);
+    if (this.columns.length) pen.drawImage(this.#image(seconds), AXIS_PX, 0, x(this.time) - AXIS_PX, height);
 
     pen.fillStyle = css("faint");
-    for (let second = Math.ceil(from + 0.2); second < from + WINDOW_SECONDS - 0.2; second++) {
+    for (let second = Math.ceil(from + 0.2); second < from + seconds - 0.2; second++) {
       pen.fillText(`${second} s`, x(second), height + WORDS_PX - 7);
     }
     for (const { word, start, end, confidence, line } of this.words.filter(({ start }) => start >= from)) {
