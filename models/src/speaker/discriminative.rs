@@ -19,7 +19,7 @@ use super::{Segments, add_scaled};
 use crate::Model;
 
 /// L. It is halved, at most `HALVINGS` times, until G is positive definite.
-const RIVAL_WEIGHT: f32 = 0.7;
+pub(super) const RIVAL_WEIGHT: f32 = 0.7;
 const HALVINGS: i32 = 4;
 /// MCELR's tries, and its first step size, which is halved whenever the loss would rise.
 const DESCENTS: usize = 4;
@@ -54,12 +54,7 @@ pub(super) fn solve_against(right: &Equations, rivals: &Equations) -> Option<Tra
     })
 }
 
-/// The transforms, and the loss before the descent and after each step of it.
-pub(super) fn mcelr(
-    model: &Model,
-    points: &mut [Point],
-    segments: &Segments,
-) -> (Transforms, Vec<f32>) {
+pub(super) fn mcelr(model: &Model, points: &mut [Point], segments: &Segments) -> Transforms {
     let unadapted = || Transforms::single(Transform::identity(Shape::REGRESSION));
     let mut transforms = regression::mllr(model, points).unwrap_or_else(unadapted);
     // The gradient is scaled by the likelihood's curvature, which makes a step size mean the same
@@ -74,7 +69,7 @@ pub(super) fn mcelr(
     let mut slopes: Vec<_> = (0..transforms.distinct.len()).map(curvature).collect();
     let contests = Contests::new(model, segments, &transforms);
     let mut outcome = contests.outcome(model, &transforms);
-    let (mut losses, mut step) = (vec![outcome.loss], FIRST_STEP);
+    let mut step = FIRST_STEP;
     for _ in 0..DESCENTS {
         slopes.iter_mut().for_each(|slope| slope.pull.fill([0.0; FEATURES]));
         for (sign, points) in [(step, &outcome.right), (-step, &outcome.rivals)] {
@@ -100,11 +95,10 @@ pub(super) fn mcelr(
         }
         let tried = contests.outcome(model, &moved);
         if tried.loss < outcome.loss {
-            losses.push(tried.loss);
             (transforms, outcome) = (moved, tried);
         } else {
             step /= 2.0;
         }
     }
-    (transforms, losses)
+    transforms
 }

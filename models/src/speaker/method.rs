@@ -24,7 +24,7 @@ use strum::{Display, EnumString, VariantNames};
 pub enum Adapt {
     /// Not at all.
     None,
-    /// The best combination of the others, which grows richer as speech accumulates.
+    /// Eigenvoices at once, and MAP of each state and Gaussian as speech accumulates.
     #[default]
     Auto,
     /// Linear projection from several models, Σ Aᵖμᵖ + b, by maximum likelihood.

@@ -93,3 +93,6 @@ impl Population {
 fn add_scaled(sum: &mut Features, scale: f32, values: &Features) {
     sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value);
 }
+
+#[cfg(test)]
+mod tests;

@@ -106,6 +106,10 @@ impl Projection {
                     let Class { leaves, points, parent } = class;
                     let own = anchors.iter().filter(|it| leaves.contains(&classes.leaf(it.senone)));
                     let mut own: Vec<_> = own.cloned().collect();
+                    // A fit through hardly more Gaussians than regressors is wild between them.
+                    if own.len() + points.len() < 2 * shape.regressors() {
+                        return None;
+                    }
                     if let Some(parent) = parent {
                         for anchor in &mut own {
                             let shift = parent.shift(&sources(anchor));
@@ -113,8 +117,7 @@ impl Projection {
                         }
                     }
                     let mut equations = Equations::new(shape, points, sources);
-                    let epsilon = PRIOR_STEPS * regressors / own.len().max(1) as f32;
-                    equations.add(epsilon, &Equations::new(shape, &own, sources));
+                    equations.add(epsilon(shape, own.len()), &Equations::new(shape, &own, sources));
                     form.solve(&equations)
                 })
             }
@@ -129,8 +132,18 @@ impl Projection {
     }
 }
 
+/// ε, for a class of so many states.
+pub(super) fn epsilon(shape: Shape, states: usize) -> f32 {
+    PRIOR_STEPS * shape.regressors() as f32 / states.max(1) as f32
+}
+
 /// The prior's points, with η still lacking the parent class's share, and that share.
-fn anchors(model: &Model, choice: &Choice, prior: Prior, last: &Voice) -> (Vec<Point>, f32) {
+pub(super) fn anchors(
+    model: &Model,
+    choice: &Choice,
+    prior: Prior,
+    last: &Voice,
+) -> (Vec<Point>, f32) {
     let [clustered, sequential, hierarchical] = match prior {
         Prior::Clustered => [1.0, 0.0, 0.0],
         Prior::Sequential => [0.0, 1.0, 0.0],

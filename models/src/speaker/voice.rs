@@ -8,13 +8,8 @@ use hearken_dsp::features::Features;
 use super::eigenvoice::Weights;
 use super::map::Map;
 use super::projection::{Form, Projection};
-use super::statistics::Point;
-use super::{Adapt, Method, Segments, Statistics, add_scaled, discriminative, regression};
+use super::{Adapt, Method, Segments, Statistics, discriminative, regression};
 use crate::{Mixture, Model, SILENCE_SENONE, Senone};
-
-const AUTO_EIGEN: f32 = 1.0;
-const AUTO_LR: f32 = 0.0;
-const AUTO_MAP: f32 = 1.0;
 
 /// How one speaker's means differ from the trained ones. The default is no different.
 ///
@@ -37,11 +32,11 @@ impl Voice {
         (statistics, segments): (&Arc<Statistics>, &Segments),
         last: &Self,
     ) -> Self {
-        let (mut voice, points) = (Self::default(), &mut statistics.points(model));
+        let points = &mut statistics.points(model);
         let mut project =
             |form, map: bool| Projection::fit(model, points, form, map.then_some((prior, last)));
         let regress = |transforms: Option<_>| transforms.map(Projection::of_trained);
-        voice.projection = match adapt {
+        let projection = match adapt {
             Adapt::MlLp | Adapt::MapLp => project(Form::Projection(matrix), adapt == Adapt::MapLp),
             Adapt::MlLr | Adapt::MapLr => project(Form::Regression(matrix), adapt == Adapt::MapLr),
             Adapt::MlBc | Adapt::MapBc => project(Form::Bias, adapt == Adapt::MapBc),
@@ -54,49 +49,16 @@ impl Voice {
             Adapt::Bf => Projection::best_first(model, points),
             Adapt::Mllr => regress(regression::mllr(model, points)),
             Adapt::Maplr => regress(regression::maplr(model, points)),
-            Adapt::Mcelr => regress(Some(discriminative::mcelr(model, points, segments).0)),
+            Adapt::Mcelr => regress(Some(discriminative::mcelr(model, points, segments))),
             Adapt::Aaplr => regress(discriminative::aaplr(model, points, segments)),
-            Adapt::Eigenvoice => {
-                return Self { eigenvoices: model.speakers.eigenvoices.weigh(points), ..voice };
-            }
-            Adapt::Map => {
-                let map = Map { statistics: statistics.clone(), by_state: false };
-                return Self { map: Some(map), ..voice };
-            }
-            Adapt::Auto => return Self::auto(model, statistics, points),
-            Adapt::None => None,
+            Adapt::None | Adapt::Auto | Adapt::Eigenvoice | Adapt::Map => None,
         };
-        voice
-    }
-
-    /// Eigenvoices, then a transform of what they leave, then MAP of what that leaves.
-    fn auto(model: &Model, statistics: &Arc<Statistics>, points: &mut [Point]) -> Self {
-        let eigenvoices = model.speakers.eigenvoices.weigh(points).filter(|_| AUTO_EIGEN > 0.0);
-        if let Some(weights) = &eigenvoices {
-            for state in points.chunk_by_mut(|a, b| a.senone == b.senone) {
-                let shift = model.speakers.eigenvoices.shift(weights, state[0].senone);
-                state.iter_mut().for_each(|point| add_scaled(&mut point.target, -1.0, &shift));
-            }
-        }
-        let projection = match AUTO_LR as u8 {
-            0 => None,
-            1 => regression::maplr(model, points).map(Projection::of_trained),
-            2 => Projection::fit(
-                model,
-                points,
-                Form::Projection(super::Matrix::Diagonal),
-                Some((super::Prior::Hierarchical, &Self::default())),
-            ),
-            _ => Projection::fit(
-                model,
-                points,
-                Form::Bias,
-                Some((super::Prior::Hierarchical, &Self::default())),
-            ),
-        };
-        let map =
-            Some(Map { statistics: statistics.clone(), by_state: true }).filter(|_| AUTO_MAP > 0.0);
-        Self { eigenvoices, projection, map }
+        // `auto` is eigenvoices, and then MAP of what they leave.
+        let eigenvoices = matches!(adapt, Adapt::Eigenvoice | Adapt::Auto)
+            .then(|| model.speakers.eigenvoices.weigh(points));
+        let map = matches!(adapt, Adapt::Map | Adapt::Auto)
+            .then(|| Map { statistics: statistics.clone(), by_state: adapt == Adapt::Auto });
+        Self { eigenvoices: eigenvoices.flatten(), projection, map }
     }
 
     /// Whether this is the trained model.

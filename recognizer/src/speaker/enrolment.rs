@@ -8,8 +8,6 @@ use crate::{Error, Options, Recognizer};
 
 /// The longest recording, which is the longest utterance.
 const LONGEST_SECONDS: u32 = 120;
-/// The text is taken as not what was said if it is less likely than this.
-const LEAST_LIKELY: f32 = 0.02;
 
 impl Recognizer {
     /// Learns a speaker from one recording of `text`, of at most two minutes. The samples are mono,
@@ -24,7 +22,6 @@ impl Recognizer {
             complete_silence_ms: 10_000,
             incomplete_silence_ms: 10_000,
             max_utterance_ms: LONGEST_SECONDS * 1000,
-            rejection_threshold: LEAST_LIKELY,
             partials: false,
             beam_scale: 3.0,
             ..Options::default()

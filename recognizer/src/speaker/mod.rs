@@ -219,3 +219,6 @@ impl Learner {
         Some(event)
     }
 }
+
+#[cfg(test)]
+mod tests;
