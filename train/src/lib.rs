@@ -2,6 +2,7 @@
 
 mod alignment;
 mod augment;
+mod calibration;
 mod checkpoint;
 pub mod corpus;
 pub mod eval;

@@ -95,11 +95,17 @@ pub(crate) fn load(
     Ok(recordings)
 }
 
+/// Lower case, and without punctuation other than apostrophes.
+fn words_of(text: &str) -> Vec<String> {
+    let text = text.to_lowercase().replace('’', "'");
+    let words = text.split(|c: char| !c.is_alphanumeric() && c != '\'');
+    words.filter(|word| word.contains(char::is_alphanumeric)).map(String::from).collect()
+}
+
 /// Returns the recording and its unknown words.
 fn read(entry: &Entry, lexicon: &Lexicon) -> Result<(Recording, Vec<String>)> {
     let (mut words, mut unknown, mut missing) = (Vec::new(), Vec::new(), Vec::new());
-    let text: Vec<String> =
-        entry.text.to_lowercase().split_whitespace().map(String::from).collect();
+    let text: Vec<String> = words_of(&entry.text);
     for word in &text {
         let mut said = lexicon.lookup(word);
         unknown.push(said.is_empty());

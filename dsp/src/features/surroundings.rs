@@ -22,6 +22,10 @@ const SPAN_FRAMES: usize = 15;
 const SMOOTHING: f32 = 0.15;
 /// The peak level sinks by 2 dB a second.
 const PEAK_DECAY: f32 = 0.0046;
+/// It sinks much faster once this many frames in a row have been 30 dB below it, so that a bang
+/// does not leave the network deaf.
+const PATIENCE_FRAMES: usize = 70;
+const FAR_BELOW_PEAK: f32 = 6.9;
 /// The speech spectrum starts as if this many frames had been typical, and forgets after this many.
 const PRIOR_FRAMES: f32 = 25.0;
 const MEMORY_FRAMES: f32 = 500.0;
@@ -39,6 +43,7 @@ pub struct Surroundings {
     heard: usize,
     smoothed: MelFrame,
     peak: f32,
+    far_frames: usize,
     spans: [MelFrame; SPANS],
     floor: MelFrame,
     speech_shape: Bands,
@@ -52,6 +57,7 @@ impl Default for Surroundings {
             heard: 0,
             smoothed: MelFrame::SILENT,
             peak: MelFrame::SILENT.level - DEEPEST / 2.0,
+            far_frames: 0,
             spans: [MelFrame::SILENT; SPANS],
             floor: MelFrame::SILENT,
             speech_shape: [0.0; BANDS],
@@ -76,8 +82,7 @@ impl Surroundings {
             return;
         }
         self.track_floor(frame);
-        self.peak =
-            if self.heard == 0 { frame.level } else { frame.level.max(self.peak - PEAK_DECAY) };
+        self.track_peak(frame);
         self.heard += 1;
         if frame.level > (self.floor.level + SPEECH_ABOVE_FLOOR).max(self.peak - SPEECH_BELOW_PEAK)
         {
@@ -86,6 +91,13 @@ impl Surroundings {
                 *shape += (scaled(band - frame.level) - *shape) / self.speech_frames;
             }
         }
+    }
+
+    fn track_peak(&mut self, frame: &MelFrame) {
+        self.far_frames =
+            if frame.level < self.peak - FAR_BELOW_PEAK { self.far_frames + 1 } else { 0 };
+        let decay = if self.far_frames > PATIENCE_FRAMES { 15.0 * PEAK_DECAY } else { PEAK_DECAY };
+        self.peak = if self.heard == 0 { frame.level } else { frame.level.max(self.peak - decay) };
     }
 
     fn track_floor(&mut self, frame: &MelFrame) {
@@ -171,6 +183,13 @@ mod tests {
         assert!((floor(flat(-5.0), 70) + 15.0).abs() < 0.1);
         assert!((floor(MelFrame::SILENT, 500) + 15.0).abs() < 0.1);
         assert!((floor(flat(-10.0), 150) + 10.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn a_bang_is_soon_forgotten_and_a_voice_is_not() {
+        let peak = |loud| after(&[(flat(-20.0), 20), (flat(loud), 20), (flat(-20.0), 150)]).peak;
+        assert!(peak(-8.0) < flat(-13.0).level);
+        assert!(peak(-14.0) > flat(-15.0).level);
     }
 
     #[test]

@@ -8,6 +8,8 @@ mod noises;
 mod signal;
 mod speech;
 
+use std::ops::Range;
+
 use hearken_dsp::features::{
     Bandwidth, FRAMES_PER_STEP, MelAnalyzer, MelFrame, NetworkInput, Surroundings,
 };
@@ -17,7 +19,7 @@ use rand::prelude::*;
 
 use self::channel::{Acoustics, Response, SIZE, Spectrum, band_power, digitise};
 use self::noises::Noises;
-use self::signal::{apply_curve, gain, log_uniform};
+use self::signal::{apply_curve, gain, log_uniform, play};
 use self::speech::{HOP, Speech};
 use crate::recording::Recording;
 
@@ -131,6 +133,27 @@ impl<'a> Augmenter<'a> {
             _ => {}
         }
         Example { inputs, senones: senones.into_iter().step_by(FRAMES_PER_STEP).collect() }
+    }
+
+    /// Some stretches of recordings, each under three seconds, as one utterance of a new call.
+    pub fn utterance(
+        &self,
+        pieces: &[(&Recording, Range<usize>)],
+        only_noise: bool,
+        rng: &mut SmallRng,
+    ) -> (Vec<f32>, Bandwidth) {
+        let (call, mut mixed) = (self.call(rng), Vec::new());
+        for (index, (recording, frames)) in pieces.iter().enumerate() {
+            let lead = if index == 0 { rng.random_range(15..60) } else { 5 };
+            let tail = if index + 1 == pieces.len() { 25 } else { 5 };
+            let mut speech = vec![0.0; (lead + frames.len()) * HOP];
+            if !only_noise {
+                play(&recording.samples, frames.start * HOP, 1.0, &mut speech[lead * HOP..]);
+            }
+            let length = SAMPLES.min(speech.len() + tail * HOP);
+            mixed.extend(&self.mix(speech, frames.len(), &call, rng)[..length]);
+        }
+        (digitise(&mixed, call.bandwidth, call.level, rng), call.bandwidth)
     }
 
     /// Puts speech, `spoken` frames of it, in the call's room and noise. Speech ends at unit power.

@@ -2,7 +2,7 @@
 
 /// One step of an alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Edit {
+pub(crate) enum Edit {
     Match,
     Substitution,
     Deletion,
@@ -10,7 +10,7 @@ pub(super) enum Edit {
 }
 
 /// The fewest edits that turn `said` into `heard`; of equally few, those with the most matches.
-pub(super) fn align<T: PartialEq>(said: &[T], heard: &[T]) -> Vec<Edit> {
+pub(crate) fn align<T: PartialEq>(said: &[T], heard: &[T]) -> Vec<Edit> {
     let width = heard.len() + 1;
     let mut last_edits = vec![Edit::Insertion; (said.len() + 1) * width];
     // Each cost is the edits, then the substitutions among them.

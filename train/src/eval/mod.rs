@@ -4,7 +4,7 @@
 //! gives a [`Report`]: errors by noise and SNR, confusions, speed, calibration and rejection. The
 //! same seed gives the same audio, and all systems hear the same audio.
 
-mod align;
+pub(crate) mod align;
 mod confidence;
 mod inputs;
 mod mixing;
