@@ -168,9 +168,9 @@ impl<'a> StepScorer<'a> {
         let byte = bytes[usize::from(senone)];
         let network = -f32::from(byte) * POSTERIOR_UNIT
             - tune!("PRIOR", 0.8) * log_priors[usize::from(senone)];
-        let network = if senone == SILENCE_SENONE { network + tune!("SIL", 0.0) } else { network };
+        let network = if senone == SILENCE_SENONE { network + tune!("SIL", 1.5) } else { network };
         // Where the network rules a senone out, the GMM is not asked.
-        let ask = gmm_weight > 0.0 && f32::from(byte) < tune!("ASK", 130.0);
+        let ask = gmm_weight > 0.0 && f32::from(byte) < tune!("ASK", 80.0);
         let least = if senone == SILENCE_SENONE {
             self.background + tune!("HBG", 0.0)
         } else {
