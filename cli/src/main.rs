@@ -13,6 +13,7 @@ mod load;
 mod profile;
 #[cfg(feature = "server")]
 mod serve;
+mod train;
 mod transcribe;
 
 use std::io::{self, ErrorKind, Write};
@@ -47,6 +48,8 @@ enum Command {
 
     Grammar(grammar::Args),
 
+    Train(train::Args),
+
     Completions(completions::Args),
 
     #[cfg(feature = "server")]
@@ -67,6 +70,8 @@ impl Command {
             Self::Eval(args) => eval::run(&args),
 
             Self::Grammar(args) => grammar::run(&args),
+
+            Self::Train(args) => train::run(&args),
 
             Self::Completions(args) => completions::run(&args),
 

@@ -19,7 +19,8 @@ fn sample(name: &str) -> Vec<f32> {
 /// The samples one after another, each after `gap` seconds, in a hiss about 25 dB down.
 fn call(names: &[&str], gap: f32) -> Vec<f32> {
     let pause = vec![0.0; (gap * RATE as f32) as usize];
-    let mut audio: Vec<_> = names.iter().flat_map(|name| [&pause[..], &sample(name)].concat()).collect();
+    let mut audio: Vec<_> =
+        names.iter().flat_map(|name| [&pause[..], &sample(name)].concat()).collect();
     let mut rng = SmallRng::seed_from_u64(1);
     audio.iter_mut().for_each(|sample| *sample += rng.random_range(-0.01..0.01));
     audio
@@ -151,6 +152,6 @@ fn a_damaged_or_newer_model_is_refused() {
     };
     assert!(matches!(refusal(|file| file[1_000_000] ^= 1), ModelError::Checksum));
     assert!(matches!(refusal(|file| file.truncate(5000)), ModelError::Checksum));
-    assert!(matches!(refusal(|file| file[8] = 200), ModelError::Newer { .. }));
+    assert!(matches!(refusal(|file| file[8] = 200), ModelError::Newer(200)));
     assert!(matches!(refusal(Vec::clear), ModelError::NotAModel));
 }

@@ -1,6 +1,6 @@
 //! Finds the recordings and transcripts of a corpus.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -37,6 +37,19 @@ pub struct Entry {
     pub speaker: String,
     /// The speaker's sex.
     pub sex: Option<Sex>,
+    /// The network never hears this speaker, so that confidence can be calibrated on them.
+    pub(crate) held_out: bool,
+}
+
+/// Holds out one speaker in 24, if there are several times as many. It goes by their names, so a
+/// run that continues another holds out the same ones.
+pub(crate) fn hold_out(entries: &mut [Entry]) {
+    const EVERY: u32 = 24;
+    let speakers = entries.iter().map(|entry| &entry.speaker).collect::<HashSet<_>>().len();
+    for entry in entries {
+        let chosen = crc32fast::hash(entry.speaker.as_bytes()).is_multiple_of(EVERY);
+        entry.held_out = chosen && speakers >= 4 * EVERY as usize;
+    }
 }
 
 /// Reads a folder in LibriSpeech's layout, or a list of audio and text.
@@ -73,6 +86,7 @@ fn read_list(path: &Path, warn: &mut dyn FnMut(String)) -> Result<Vec<Entry>> {
             text: text.to_owned(),
             speaker: cell(Column::Speaker).unwrap_or(audio).to_owned(),
             sex: cell(Column::Sex).and_then(Sex::parse),
+            held_out: false,
         });
     }
     Ok(entries)
@@ -96,7 +110,13 @@ fn read_librispeech(root: &Path, warn: &mut dyn FnMut(String)) -> Result<Vec<Ent
             let audio = Some(named("wav")).filter(|wav| wav.exists()).unwrap_or(named("flac"));
             let speaker = name.split('-').next().unwrap_or(name);
             let sex = sexes.get(speaker).copied();
-            entries.push(Entry { audio, text: text.to_lowercase(), speaker: speaker.into(), sex });
+            entries.push(Entry {
+                audio,
+                text: text.to_lowercase(),
+                speaker: speaker.into(),
+                sex,
+                held_out: false,
+            });
         }
     }
     Ok(entries)

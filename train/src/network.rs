@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use hearken_dsp::features::NETWORK_INPUTS;
 use hearken_models::network::{Network, Shape};
 use rand::prelude::*;
@@ -29,6 +29,16 @@ const DECAY_SHARE: f32 = 0.7;
 /// The dimensions of a new network, which looks 160 ms ahead.
 pub(crate) fn shape(senones: usize) -> Shape {
     Shape { width: 256, hidden: 512, blocks: 8, taps: 9, senones }
+}
+
+/// Fails now, and not after the GMM's stages, if the script cannot run.
+pub(crate) fn check_python(python: &Path) -> Result<()> {
+    let needs = || format!("training the network needs {} with torch and numpy", python.display());
+    let run =
+        Command::new(python).args(["-c", "import numpy, torch"]).output().with_context(needs)?;
+    let said = String::from_utf8_lossy(&run.stderr);
+    ensure!(run.status.success(), "{}: {}", needs(), said.lines().last().unwrap_or_default());
+    Ok(())
 }
 
 /// How a run of descent goes.

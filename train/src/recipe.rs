@@ -14,10 +14,10 @@ use hearken_models::Model;
 use rand::prelude::*;
 
 use crate::alignment::realign;
-use crate::augment::Augmenter;
+use crate::augment::{Augmenter, Sounds};
 use crate::checkpoint::{Checkpoints, Position, write_whole};
 use crate::recording::{self, Recording};
-use crate::{EigenvoiceSettings, corpus, gmm, network, speakers};
+use crate::{EigenvoiceSettings, calibration, corpus, gmm, network, speakers};
 
 /// What a run starts from.
 #[derive(Clone, Debug)]
@@ -110,6 +110,9 @@ impl Recipe {
     pub fn run(&self, start: Start, report: &mut dyn FnMut(Report)) -> Result<Model> {
         ensure!((118..=20_000).contains(&self.senones), "senones must be from 118 to 20000");
         self.check_eigenvoices()?;
+        if !self.network_time.is_zero() {
+            network::check_python(&self.python)?;
+        }
         let (mut stages, lexicon, mut model) = match start {
             Start::Flat(lexicon) => {
                 (vec![Stage::Monophones, Stage::Tie, Stage::Tie, Stage::Reestimate], lexicon, None)
@@ -118,7 +121,7 @@ impl Recipe {
         };
         let warn = &mut |text| report(Report::Warning(text));
         let entries = self.entries(warn)?;
-        let mut sounds = Some((read_sounds(&self.noises, warn)?, read_sounds(&self.rooms, warn)?));
+        let sounds = self.sounds(warn)?;
 
         let started_from = model.as_ref().map_or_else(|| lexicon.to_vec(), Model::to_bytes);
         let settings = format!("{entries:?} {stages:?} {}", self.senones);
@@ -152,11 +155,10 @@ impl Recipe {
                 Stage::Tie => gmm::tie(&mut model, &mut recordings, self.senones),
                 Stage::Reestimate => gmm::reestimate(&mut model, &recordings),
                 Stage::Network => {
-                    let sounds = sounds.take().unwrap_or_default();
                     self.train_network(
                         &mut model,
                         &recordings,
-                        sounds,
+                        &sounds,
                         (&checkpoints, position),
                         report,
                     )?;
@@ -167,27 +169,57 @@ impl Recipe {
             position.stages = index + 1;
             checkpoints.save(&model, position)?;
         }
-        self.finish(model, recordings, report)
+        // These two are too short to need checkpoints.
+        self.learn_speakers(&mut model, &mut recordings, report)?;
+        calibrate(&mut model, &recordings, &sounds, report)?;
+        self.write(model)
     }
 
-    /// Runs the last stage alone: learns anew how speakers differ, keeps the rest of `model`, and
-    /// writes it. It reads only a few minutes of each speaker.
+    /// Runs one stage alone: learns anew how speakers differ, keeps the rest of `model`, and writes
+    /// it. It reads only a few minutes of each speaker.
     ///
     /// # Errors
     /// If a corpus cannot be read, nothing in the corpora can be used, or the file cannot be written.
-    pub fn run_speakers(&self, model: Model, report: &mut dyn FnMut(Report)) -> Result<Model> {
+    pub fn run_speakers(&self, mut model: Model, report: &mut dyn FnMut(Report)) -> Result<Model> {
         self.check_eigenvoices()?;
         let warn = &mut |text| report(Report::Warning(text));
         let entries = speakers::sample(self.entries(warn)?);
-        let recordings = recording::load(&entries, &Lexicon::open(model.lexicon.clone())?, warn)?;
-        self.finish(model, recordings, report)
+        let mut recordings =
+            recording::load(&entries, &Lexicon::open(model.lexicon.clone())?, warn)?;
+        self.learn_speakers(&mut model, &mut recordings, report)?;
+        self.write(model)
+    }
+
+    /// Runs one stage alone: calibrates confidence and rejection, keeps the rest of `model`, and
+    /// writes it. It reads only the speakers that are held out, if any are.
+    ///
+    /// # Errors
+    /// As for [`run_speakers`](Self::run_speakers).
+    pub fn run_calibration(
+        &self,
+        mut model: Model,
+        report: &mut dyn FnMut(Report),
+    ) -> Result<Model> {
+        let warn = &mut |text| report(Report::Warning(text));
+        let (mut entries, sounds) = (self.entries(warn)?, self.sounds(warn)?);
+        if entries.iter().any(|entry| entry.held_out) {
+            entries.retain(|entry| entry.held_out);
+        }
+        let mut recordings =
+            recording::load(&entries, &Lexicon::open(model.lexicon.clone())?, warn)?;
+        align_by_gmm(&mut recordings, &mut model, report)?;
+        calibrate(&mut model, &recordings, &sounds, report)?;
+        self.write(model)
     }
 
     fn check_eigenvoices(&self) -> Result<()> {
         let EigenvoiceSettings { subspaces, eigenvoices, threshold } = self.eigenvoices;
         ensure!((1..=1000).contains(&subspaces), "subspaces must be from 1 to 1000");
         ensure!(eigenvoices <= 200, "eigenvoices must be from 0 to 200");
-        ensure!((0.0..1.0).contains(&threshold), "the eigenvalue threshold must be from 0 to below 1");
+        ensure!(
+            (0.0..1.0).contains(&threshold),
+            "the eigenvalue threshold must be from 0 to below 1"
+        );
         Ok(())
     }
 
@@ -196,23 +228,30 @@ impl Recipe {
         for path in &self.corpora {
             entries.extend(corpus::read(path, warn)?);
         }
+        corpus::hold_out(&mut entries);
         Ok(entries)
     }
 
-    /// The speakers' stage, which is too short to need a checkpoint, and the model's file.
-    fn finish(
+    fn sounds(&self, warn: &mut dyn FnMut(String)) -> Result<Sounds> {
+        Ok(Sounds {
+            noises: read_sounds(&self.noises, warn)?,
+            rooms: read_sounds(&self.rooms, warn)?,
+        })
+    }
+
+    fn learn_speakers(
         &self,
-        mut model: Model,
-        mut recordings: Vec<Recording>,
+        model: &mut Model,
+        recordings: &mut [Recording],
         report: &mut dyn FnMut(Report),
-    ) -> Result<Model> {
-        if recordings.iter().all(|recording| recording.labels.is_empty()) {
-            let network = model.network.take();
-            align(&mut recordings, &model, report)?;
-            model.network = network;
-        }
-        let count = speakers::train(&mut model, &recordings, &self.eigenvoices);
+    ) -> Result<()> {
+        align_by_gmm(recordings, model, report)?;
+        let count = speakers::train(model, recordings, &self.eigenvoices);
         report(Report::Progress(format!("learnt how {count} speakers differ")));
+        Ok(())
+    }
+
+    fn write(&self, model: Model) -> Result<Model> {
         write_whole(&self.output, &model.to_bytes())?;
         Ok(model)
     }
@@ -221,7 +260,7 @@ impl Recipe {
         &self,
         model: &mut Model,
         recordings: &[Recording],
-        sounds: (Vec<Vec<f32>>, Vec<Vec<f32>>),
+        sounds: &Sounds,
         (checkpoints, position): (&Checkpoints, Position),
         report: &mut dyn FnMut(Report),
     ) -> Result<()> {
@@ -265,6 +304,36 @@ fn align(
         )));
     }
     report(Report::Aligned(fit.log_likelihood));
+    Ok(())
+}
+
+/// Aligns recordings that are not yet aligned, which is several times quicker without the network.
+fn align_by_gmm(
+    recordings: &mut [Recording],
+    model: &mut Model,
+    report: &mut dyn FnMut(Report),
+) -> Result<()> {
+    if recordings.iter().all(|recording| recording.labels.is_empty()) {
+        let network = model.network.take();
+        align(recordings, model, report)?;
+        model.network = network;
+    }
+    Ok(())
+}
+
+fn calibrate(
+    model: &mut Model,
+    recordings: &[Recording],
+    sounds: &Sounds,
+    report: &mut dyn FnMut(Report),
+) -> Result<()> {
+    let some_held_out = recordings.iter().any(|recording| recording.held_out);
+    let usable = |it: &&Recording| it.held_out == some_held_out && !it.labels.is_empty();
+    let usable: Vec<_> = recordings.iter().filter(usable).collect();
+    report(match calibration::calibrate(model, &usable, sounds)? {
+        0 => Report::Warning("too little speech to calibrate confidence on".into()),
+        trials => Report::Progress(format!("calibrated confidence on {trials} trials")),
+    });
     Ok(())
 }
 

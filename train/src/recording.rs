@@ -20,8 +20,6 @@ const LONGEST_SECONDS: usize = 300;
 /// A channel's shape is shrunk toward the average as if by this many frames, since in a word or two
 /// it cannot be told from the phones.
 const CHANNEL_PRIOR_FRAMES: f32 = 150.0;
-/// One speaker in this many is held out, if the corpora have several times as many.
-const HOLD_OUT_EVERY: u32 = 24;
 /// Frames within 20 dB of the peak are active speech.
 const ACTIVE_RANGE: f32 = 4.6;
 
@@ -88,9 +86,6 @@ pub(crate) fn load(
         warn(format!("skipped {count} words that the dictionary lacks, most often: {commonest}"));
     }
     ensure!(!recordings.is_empty(), "none of the {} recordings can be used", entries.len());
-    if speakers.len() < 4 * HOLD_OUT_EVERY as usize {
-        recordings.iter_mut().for_each(|recording| recording.held_out = false);
-    }
     remove_channels(&mut recordings);
     Ok(recordings)
 }
@@ -132,7 +127,7 @@ fn read(entry: &Entry, lexicon: &Lexicon) -> Result<(Recording, Vec<String>)> {
     let (features, shape) = features_at_unit_level(&frames);
     let samples = samples.iter().map(|sample| (sample * 32767.0).round() as i16).collect();
     let (speaker, sex, labels) = (0, entry.sex, Vec::new());
-    let held_out = crc32fast::hash(entry.speaker.as_bytes()).is_multiple_of(HOLD_OUT_EVERY);
+    let held_out = entry.held_out;
     Ok((
         Recording {
             samples,

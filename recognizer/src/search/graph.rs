@@ -204,8 +204,12 @@ impl Builder<'_> {
     fn add_state(&mut self, state: u32, pronunciations: &[Pronunciations], garbage: Senone) {
         let (mut spellings, mut shared) = (Vec::new(), Vec::new());
         let arcs = self.words.arcs(state);
+        // A grammar's weights need not sum to one, and of many words some will fit any sound.
+        let choices: f32 =
+            arcs.iter().filter(|arc| arc.word.is_some()).map(|arc| arc.weight.exp()).sum();
+        let cost = tune!("BW", 0.0) * choices.clamp(1.0, 150.0).ln();
         for (word, arc) in arcs.iter().filter_map(|arc| Some((arc.word?, arc))) {
-            let (said, weight, to) = (&pronunciations[word.0 as usize], arc.weight, arc.to);
+            let (said, weight, to) = (&pronunciations[word.0 as usize], arc.weight - cost, arc.to);
             spellings.extend(said.iter().map(|phones| Spelling { phones, word, weight, to }));
             if said.is_empty() {
                 let hmm = self.add_filler(

@@ -50,12 +50,18 @@ pub(crate) struct Call {
     surroundings: Surroundings,
 }
 
+/// Recorded noises, and rooms' impulse responses.
+pub(crate) struct Sounds {
+    pub noises: Vec<Vec<f32>>,
+    pub rooms: Vec<Vec<f32>>,
+}
+
 /// The sources that examples are made from.
 pub(crate) struct Augmenter<'a> {
     tree: &'a Tree,
     speakers: Vec<Vec<&'a Recording>>,
     by_speech: WeightedIndex<usize>,
-    noises: Noises,
+    noises: Noises<'a>,
     acoustics: Acoustics,
 }
 
@@ -64,7 +70,7 @@ impl<'a> Augmenter<'a> {
     pub fn new(
         recordings: &[&'a Recording],
         tree: &'a Tree,
-        (noises, rooms): (Vec<Vec<f32>>, Vec<Vec<f32>>),
+        Sounds { noises, rooms }: &'a Sounds,
         rng: &mut SmallRng,
     ) -> Self {
         let count = recordings.iter().map(|recording| recording.speaker + 1).max().unwrap_or(0);
@@ -79,7 +85,7 @@ impl<'a> Augmenter<'a> {
             speakers,
             by_speech: WeightedIndex::new(spoken).expect("some speech is aligned"),
             noises: Noises::new(noises, recordings, rng),
-            acoustics: Acoustics::new(&rooms, rng),
+            acoustics: Acoustics::new(rooms, rng),
         }
     }
 

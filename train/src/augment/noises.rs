@@ -12,15 +12,15 @@ const CLIP_SAMPLES: usize = 8 * RATE as usize;
 const CLIPS_OF_EACH_KIND: usize = 150;
 
 /// Sources to draw from. Each draw varies its source further.
-pub(super) struct Noises {
-    recorded: Vec<Vec<f32>>,
+pub(super) struct Noises<'a> {
+    recorded: &'a [Vec<f32>],
     babble: Vec<Vec<f32>>,
     machines: Vec<Vec<f32>>,
     clatter: Vec<Vec<f32>>,
 }
 
-impl Noises {
-    pub fn new(recorded: Vec<Vec<f32>>, recordings: &[&Recording], rng: &mut SmallRng) -> Self {
+impl<'a> Noises<'a> {
+    pub fn new(recorded: &'a [Vec<f32>], recordings: &[&Recording], rng: &mut SmallRng) -> Self {
         let seconds = |recording: &&Recording| recording.samples.len() as f32 / RATE;
         let mut talkers: Vec<_> = recordings.iter().copied().filter(|r| seconds(r) > 4.0).collect();
         if talkers.len() < 20 {
@@ -48,10 +48,10 @@ impl Noises {
 
     fn draw_source(&self, output: &mut [f32], rng: &mut SmallRng) {
         let (kind, widest_speed) = match rng.random_range(0..100) {
-            0..38 if !self.recorded.is_empty() => (&self.recorded, 1.7),
-            0..66 => (&self.babble, 1.15),
-            66..85 => (&self.machines, 1.5),
-            _ => (&self.clatter, 1.4),
+            0..38 if !self.recorded.is_empty() => (self.recorded, 1.7),
+            0..66 => (&self.babble[..], 1.15),
+            66..85 => (&self.machines[..], 1.5),
+            _ => (&self.clatter[..], 1.4),
         };
         let source = kind.choose(rng).expect("every kind has clips");
         let speed = log_uniform(rng, 1.0 / widest_speed, widest_speed);

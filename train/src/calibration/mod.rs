@@ -13,12 +13,12 @@ use rayon::prelude::*;
 
 use self::logistic::{Case, fit};
 use self::trials::{Phrases, Trial};
-use crate::augment::Augmenter;
+use crate::augment::{Augmenter, Sounds};
 use crate::eval::align::{Edit, align};
 use crate::progress;
 use crate::recording::Recording;
 
-const MOST_TRIALS: usize = 4000;
+const MOST_TRIALS: usize = 3000;
 /// With fewer phrases than this the model keeps the calibration that it has.
 const FEWEST_PHRASES: usize = 100;
 /// What speech outside the grammar counts for. Callers mostly say what they were asked to.
@@ -36,7 +36,7 @@ struct Outcome {
 pub(crate) fn calibrate(
     model: &mut Model,
     recordings: &[&Recording],
-    sounds: (Vec<Vec<f32>>, Vec<Vec<f32>>),
+    sounds: &Sounds,
 ) -> Result<usize> {
     let phrases = Phrases::new(recordings);
     if phrases.len() < FEWEST_PHRASES {

@@ -1,0 +1,72 @@
+//! Whole runs on the five bundled samples.
+
+use std::fs;
+use std::path::Path;
+
+use hearken_recognizer::{AudioFormat, Encoding, Event, GrammarSource, Options, Recognizer};
+use hearken_train::{Recipe, Report, Start, compile_dictionary};
+
+const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../cli/samples");
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
+
+fn train(recipe: &Recipe) -> anyhow::Result<Vec<Report>> {
+    let (lexicon, mut reports) =
+        (compile_dictionary(&Path::new(FIXTURES).join("small.dict"))?, Vec::new());
+    recipe.run(Start::Flat(lexicon), &mut |report| reports.push(report))?;
+    Ok(reports)
+}
+
+fn transcribe(model: &Path, sample: &str) -> Vec<String> {
+    let (recognizer, mut options) = (Recognizer::load(model).unwrap(), Options::default());
+    options.rejection_threshold = 0.0;
+    let phrases = GrammarSource::phrases(["seven zero three eight", "four one five", "nine two"]);
+    let (grammar, format) =
+        (recognizer.compile(&phrases).unwrap(), AudioFormat::new(Encoding::Pcm16, 16_000));
+    let mut stream = recognizer.stream(&grammar, format, options).unwrap();
+    let audio = hearken_dsp::read_audio(&Path::new(SAMPLES).join(sample), 16_000).unwrap();
+    let events = stream.push_samples(&audio).unwrap().into_iter().chain(stream.finish());
+    events
+        .filter_map(|event| if let Event::Final(it) = event { Some(it.text) } else { None })
+        .collect()
+}
+
+#[test]
+fn a_run_raises_the_likelihood_skips_bad_rows_and_resumes() {
+    let folder = tempfile::tempdir().unwrap();
+    let (good, bad) = (Path::new(SAMPLES).join("samples.tsv"), folder.path().join("bad.tsv"));
+    let rows = format!("audio\ttext\nabsent.wav\tnine\nbad.tsv\n{SAMPLES}/digits-3.flac\tNyne!\n");
+    fs::write(&bad, rows).unwrap();
+    let mut recipe = Recipe::new(vec![good, bad], folder.path().join("small.model"));
+    let reports = train(&recipe).unwrap();
+
+    let score = |report: &Report| if let Report::Aligned(it) = report { Some(*it) } else { None };
+    let scores: Vec<_> = reports.iter().filter_map(score).collect();
+    assert!(scores[scores.len() - 1] > scores[0], "{scores:?}");
+    for cause in ["absent.wav", "line 3", "nyne"] {
+        assert!(
+            reports.iter().any(|it| matches!(it, Report::Warning(text) if text.contains(cause))),
+            "{cause}"
+        );
+    }
+    assert_eq!(transcribe(&recipe.output, "digits-2.flac"), ["seven zero three eight"]);
+
+    let again = train(&recipe).unwrap();
+    assert!(again.contains(&Report::Progress("resuming after stage 4".into())), "{again:?}");
+    recipe.senones = 200;
+    assert!(train(&recipe).unwrap_err().to_string().contains("other data or settings"));
+}
+
+#[test]
+fn a_missing_python_is_named_before_any_work() {
+    let mut recipe = Recipe::new(vec!["absent.tsv".into()], "unwritten.model".into());
+    (recipe.python, recipe.network_time) =
+        ("no-such-python".into(), std::time::Duration::from_secs(1));
+    assert!(train(&recipe).unwrap_err().to_string().contains("no-such-python with torch"));
+}
+
+#[test]
+fn a_model_of_format_version_1_opens_and_recognizes() {
+    let model = Path::new(FIXTURES).join("version-1.model");
+    assert!(Recognizer::load(&model).unwrap().model().network.is_some());
+    assert_eq!(transcribe(&model, "digits-2.flac"), ["seven zero three eight"]);
+}
