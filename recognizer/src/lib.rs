@@ -23,8 +23,6 @@
 //! # Ok::<(), hearken_recognizer::Error>(())
 //! ```
 
-#[macro_use]
-mod tune;
 mod error;
 mod event;
 mod options;

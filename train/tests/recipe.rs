@@ -18,7 +18,7 @@ fn train(recipe: &Recipe) -> anyhow::Result<Vec<Report>> {
 
 fn transcribe(model: &Path, sample: &str) -> Vec<String> {
     let (recognizer, mut options) = (Recognizer::load(model).unwrap(), Options::default());
-    options.rejection_threshold = 0.0;
+    (options.scorer, options.rejection_threshold) = (hearken_recognizer::Scorer::Gmm, 0.0);
     let phrases = GrammarSource::phrases(["seven zero three eight", "four one five", "nine two"]);
     let (grammar, format) =
         (recognizer.compile(&phrases).unwrap(), AudioFormat::new(Encoding::Pcm16, 16_000));
@@ -67,6 +67,12 @@ fn a_missing_python_is_named_before_any_work() {
 #[test]
 fn a_model_of_format_version_1_opens_and_recognizes() {
     let model = Path::new(FIXTURES).join("version-1.model");
-    assert!(Recognizer::load(&model).unwrap().model().network.is_some());
+    let whole = Recognizer::load(&model).unwrap().model().clone();
+    // The fixture's network is not trained: its n-th parameter is sin n.
+    let parameters = whole.network.unwrap().to_floats();
+    assert!(
+        parameters.iter().enumerate().all(|(n, value)| (value - (n as f32).sin()).abs() < 0.02)
+    );
+    assert_eq!(whole.calibrations[1].word, [1.0, 2.0, 3.0]);
     assert_eq!(transcribe(&model, "digits-2.flac"), ["seven zero three eight"]);
 }

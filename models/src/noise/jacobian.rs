@@ -17,11 +17,13 @@ use crate::{Mixture, Model, Senone};
 /// A shift is only good near its reference, so the bank has one every 6 dB.
 const BANK_SNRS_DB: [f32; 10] = [-6.0, 0.0, 6.0, 12.0, 18.0, 24.0, 30.0, 36.0, 42.0, 48.0];
 
-/// One mixture's cepstra composed with a reference noise, and its Jacobians.
+/// Each level comes in three shapes, as multiples of speech's own: from a rumble to a hiss.
+const BANK_SLOPES: [f32; 3] = [1.0, 0.4, -0.2];
+
+/// One mixture composed with a reference noise, and its Jacobians.
 #[derive(Debug)]
 struct Composed {
-    means: [Lanes; CEPSTRA],
-    variances: [Lanes; CEPSTRA],
+    mixture: Mixture,
     shares: [Lanes; BANDS],
 }
 
@@ -35,6 +37,10 @@ pub struct Reference {
 impl Reference {
     /// A reference noise at `snr_db`, with the shape of the model's average speech.
     pub fn new(model: &Model, snr_db: f32, bandwidth: Bandwidth) -> Self {
+        Self::sloped(model, snr_db, 1.0, bandwidth)
+    }
+
+    fn sloped(model: &Model, snr_db: f32, slope: f32, bandwidth: Bandwidth) -> Self {
         let speech = model.summary[1..].iter().flat_map(|m| m.components().map(move |c| (m, c)));
         let (mut sum, mut total) = ([0.0; CEPSTRA], f32::MIN_POSITIVE);
         for (mixture, c) in speech {
@@ -42,11 +48,14 @@ impl Reference {
             sum.iter_mut().zip(&mixture.means).for_each(|(sum, mean)| *sum += weight * mean[c]);
             total += weight;
         }
-        let shape = log_mel_of(&sum.map(|sum| sum / total));
+        let shape = log_mel_of(&sum.map(|sum| slope * sum / total));
         let gain = -snr_db / DB_PER_LOG - MelFrame::level_of(&shape);
         let environment =
             Environment::new(NoiseHmm::typical(shape.map(|band| band + gain)), bandwidth);
-        Self { environment, senones: model.mixtures.iter().map(|_| OnceLock::new()).collect() }
+        Self {
+            environment,
+            senones: model.mixtures.iter().chain(&model.summary).map(|_| OnceLock::new()).collect(),
+        }
     }
 
     /// Composes these senones now, so that no utterance has to wait for them.
@@ -64,12 +73,7 @@ impl Reference {
                 &self.environment,
                 &mut mixture
             ));
-            let cepstra = |all: &[Lanes]| std::array::from_fn(|i| all[i]);
-            Box::new(Composed {
-                means: cepstra(&mixture.means),
-                variances: cepstra(&mixture.variances),
-                shares,
-            })
+            Box::new(Composed { mixture, shares })
         })
     }
 
@@ -83,7 +87,7 @@ impl Reference {
     ) {
         let composed = self.composed(senone, trained);
         vectorize!(arch, |simd| self.shift_means(simd, environment, composed, trained, mixture));
-        mixture.variances[..CEPSTRA].copy_from_slice(&composed.variances);
+        mixture.variances = composed.mixture.variances;
     }
 
     #[inline(always)]
@@ -96,9 +100,12 @@ impl Reference {
         mixture: &mut Mixture,
     ) {
         let mut by_speaker = [Lanes::ZERO; CEPSTRA];
-        for (i, change) in by_speaker.iter_mut().enumerate() {
-            *change = (simd.load(&mixture.means[i]) - simd.load(&trained.means[i])).store();
-            mixture.means[i] = (simd.load(&composed.means[i]) + simd.load(change)).store();
+        for (i, mean) in mixture.means.iter_mut().enumerate() {
+            let change = simd.load(mean) - simd.load(&trained.means[i]);
+            *mean = (simd.load(&composed.mixture.means[i]) + change).store();
+            if i < CEPSTRA {
+                by_speaker[i] = change.store();
+            }
         }
         let mut shifts = to_bands(simd, &by_speaker);
         for (band, shift) in shifts.iter_mut().enumerate() {
@@ -114,30 +121,30 @@ impl Reference {
     }
 }
 
-/// References at a range of levels, for one model and one bandwidth.
+/// References at a range of levels and shapes, for one model and one bandwidth.
 #[derive(Debug)]
 pub struct Bank(Vec<Arc<Reference>>);
 
 impl Bank {
-    /// References from −6 to 48 dB, 6 dB apart.
+    /// References from −6 to 48 dB, 6 dB apart, in three shapes.
     pub fn new(model: &Model, bandwidth: Bandwidth) -> Self {
-        Self::at(model, &BANK_SNRS_DB, bandwidth)
+        let level = |snr_db| {
+            BANK_SLOPES.map(|slope| Reference::sloped(model, snr_db, slope, bandwidth).into())
+        };
+        Self(BANK_SNRS_DB.into_iter().flat_map(level).collect())
     }
 
     /// A single reference, as in the paper.
     pub fn single(model: &Model, snr_db: f32, bandwidth: Bandwidth) -> Self {
-        Self::at(model, &[snr_db], bandwidth)
+        Self(vec![Reference::sloped(model, snr_db, BANK_SLOPES[1], bandwidth).into()])
     }
 
-    fn at(model: &Model, snrs_db: &[f32], bandwidth: Bandwidth) -> Self {
-        Self(
-            snrs_db.iter().map(|&snr_db| Reference::new(model, snr_db, bandwidth).into()).collect(),
-        )
-    }
-
-    /// Composes these senones with every reference now.
+    /// Composes these senones with every reference now. A large grammar's would take seconds and
+    /// hundreds of megabytes, most of it never used, so each of those is composed at its first use.
     pub fn precompute(&self, model: &Model, senones: &[Senone]) {
-        self.0.iter().for_each(|reference| reference.precompute(model, senones));
+        if senones.len() * self.0.len() <= 8000 {
+            self.0.iter().for_each(|reference| reference.precompute(model, senones));
+        }
     }
 
     /// The reference whose spectrum is nearest to the environment's noise.

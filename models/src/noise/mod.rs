@@ -74,7 +74,8 @@ pub enum Compensation {
 }
 
 impl Compensation {
-    /// Moves `trained`, which is the mixture of `senone`, or the `speaker`'s version of it.
+    /// Moves `trained`, which is the mixture of `senone`, or the `speaker`'s version of it. The
+    /// summary's mixtures count as the senones after the last.
     pub fn apply(&self, senone: Senone, trained: &Mixture, speaker: Option<&Mixture>) -> Mixture {
         let mut mixture = *speaker.unwrap_or(trained);
         self.apply_on(Arch::new(), senone, trained, &mut mixture);
@@ -113,14 +114,6 @@ impl Compensation {
         let series =
             vectorize!(Arch::new(), |simd| linearised::compose(simd, environment, &mut mixture));
         (mixture, linearised::follows(&series))
-    }
-
-    /// The first half of [`linearise`](Self::linearise), made ready for scoring.
-    pub fn summary_density(&self, clean: &Mixture) -> Density {
-        match self.environment() {
-            Some(environment) => Self::Linearised(environment.clone()).density(0, clean, None),
-            None => Density::new(clean),
-        }
     }
 
     /// The environment, unless nothing is done about it.

@@ -3,14 +3,14 @@
 //! A Gaussian's cepstra go to log mel with a full covariance Σ, and then to the linear spectrum,
 //! where they are log-normal with mean m = exp(μ + Σᵢᵢ / 2) and covariance mᵢ mⱼ (exp Σᵢⱼ − 1). The
 //! noise's moments are added, the sum is taken to be log-normal too, and it goes back the same way.
-//! The derivatives are left as they are.
+//! The derivatives have no such form, and are moved to first order.
 
 use std::array::from_fn;
 
 use hearken_dsp::features::{BANDS, CEPSTRA, COSINES};
 use hearken_dsp::simd::{Lanes, Load, Simd};
 
-use super::{EXPONENT, Environment, add_noise, add_transform, to_bands};
+use super::{EXPONENT, Environment, add_noise, add_transform, linearised, to_bands};
 use crate::Mixture;
 
 /// Moves `mixture` to `environment`, and returns the noise's share w of each band.
@@ -27,7 +27,10 @@ pub(super) fn compose<S: Simd>(
     let of_noise = |weights: &[f32; CEPSTRA]| -> f32 {
         weights.iter().zip(&noise.variances).map(|(weight, variance)| weight * variance).sum()
     };
-    let clean = mixture.variances;
+    let (clean, mut linear) = (mixture.variances, *mixture);
+    linearised::compose(simd, environment, &mut linear);
+    mixture.means[CEPSTRA..].copy_from_slice(&linear.means[CEPSTRA..]);
+    mixture.variances[CEPSTRA..].copy_from_slice(&linear.variances[CEPSTRA..]);
 
     let (mut rises, mut shares) = (to_bands(simd, &mixture.means), [Lanes::ZERO; BANDS]);
     for band in 0..BANDS {

@@ -14,6 +14,10 @@ use rustc_hash::FxHashMap;
 /// The most phone HMMs in one grammar, and the most edges between them.
 pub(crate) const MOST_HMMS: usize = 4_000_000;
 const MOST_EDGES: usize = 3 * MOST_HMMS;
+/// A word pays this times the log of the number of words that could stand in its place, counting
+/// so many at most.
+const CHOICE_WEIGHT: f32 = 1.5;
+const MOST_CHOICES: f32 = 150.0;
 /// Stands for the phone before a junction when that was garbage, after which silence may come.
 const AFTER_GARBAGE: u8 = Tree::PHONES as u8;
 
@@ -207,7 +211,7 @@ impl Builder<'_> {
         // A grammar's weights need not sum to one, and of many words some will fit any sound.
         let choices: f32 =
             arcs.iter().filter(|arc| arc.word.is_some()).map(|arc| arc.weight.exp()).sum();
-        let cost = tune!("BW", 0.0) * choices.clamp(1.0, 150.0).ln();
+        let cost = CHOICE_WEIGHT * choices.clamp(1.0, MOST_CHOICES).ln();
         for (word, arc) in arcs.iter().filter_map(|arc| Some((arc.word?, arc))) {
             let (said, weight, to) = (&pronunciations[word.0 as usize], arc.weight - cost, arc.to);
             spellings.extend(said.iter().map(|phones| Spelling { phones, word, weight, to }));

@@ -56,6 +56,7 @@ impl Activity {
 
 /// From 0 to 1, by how far the bands rise beyond what a steady noise does above its floor.
 fn loudness(tape: &Tape, step: usize) -> f32 {
+    const SURE: f32 = 5.0;
     const STEADY: f32 = 1.3;
     if tape.is_mute(step) {
         return 0.0;
@@ -64,5 +65,5 @@ fn loudness(tape: &Tape, step: usize) -> f32 {
     let rise = |band: usize| {
         (first.bands[band].midpoint(second.bands[band]) - floor.bands[band] - STEADY).max(0.0)
     };
-    ((1..24).map(rise).sum::<f32>() / tune!("LOUD", 5.0)).min(1.0)
+    ((1..24).map(rise).sum::<f32>() / SURE).min(1.0)
 }

@@ -20,6 +20,10 @@ use crate::NoiseMethod;
 const SUBTRACTION_FRAMES: usize = 16;
 /// The precision of c0 as the energy of a little speech gives it: about 4 dB either way.
 const GAIN_PRECISION: f32 = 0.03;
+/// A noise drifts during the utterance, so it varies this much more than it did before it.
+const DRIFT: f32 = 1.7;
+/// A floor this far above the tracked noise is a new noise.
+const NEW_NOISE_RISE: f32 = 1.0;
 /// A noise's mean lies about this far above its floor.
 const MEAN_ABOVE_FLOOR: f32 = 0.5;
 
@@ -107,7 +111,7 @@ impl Adapter {
             let (subtraction, cepstra, features) = (subtraction.clone(), Vec::new(), Vec::new());
             let mean = from_fn(|band| noise.mean[band] - channel[band]);
             let compensation = self.compensation(Environment::new(
-                NoiseHmm { mean, variances: noise.variances.map(|v| v * tune!("NV", 1.0)) },
+                NoiseHmm { mean, variances: noise.variances.map(|v| v * DRIFT) },
                 bandwidth,
             ));
             (
@@ -148,7 +152,7 @@ impl Adapter {
         let mut noise = self.tracker.frames_for(utterance);
         let mean = NoiseHmm::mean_of(&noise);
         if self.method == NoiseMethod::Auto
-            && floor.level > MelFrame::level_of(&mean) + tune!("RISE", 1.0)
+            && floor.level > MelFrame::level_of(&mean) + NEW_NOISE_RISE
         {
             for frame in &mut noise {
                 *frame =

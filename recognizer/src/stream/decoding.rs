@@ -18,6 +18,14 @@ use crate::{Grammar, Options};
 
 /// The channel is estimated again this many steps after the search wakes, and at each doubling.
 const FIRST_REFINEMENT: usize = 24;
+/// The GMM searches again when the channel's cepstra and the noise's decibels have moved this far.
+const FAR_MOVE: f32 = 9.0;
+const HYBRID_BEAM: Beam =
+    Beam { width: 42.0, most_active: 2000, word_penalty: 4.5, skip_penalty: 3.0 };
+const GMM_BEAM: Beam =
+    Beam { width: 20.0, most_active: 2000, word_penalty: 1.5, skip_penalty: 2.0 };
+/// The hybrid's first search has this share of the beam.
+const FIRST_SHARE: f32 = 0.55;
 /// A beam this many times wider is tried when no sentence of the grammar survived.
 const SECOND_TRY: f32 = 3.0;
 
@@ -54,16 +62,9 @@ pub(crate) struct Decoding {
 
 fn beam(setting: &Setting, share: f32) -> Beam {
     let scale = setting.options.beam_scale * share;
-    let (width, word_penalty, skip_penalty) = match setting.tape.has_network() {
-        true => (tune!("BEAM", 20.0), tune!("WP", 4.0), tune!("SKIP", 1.5)),
-        false => (tune!("GBEAM", 18.0), tune!("GWP", 5.0), tune!("GSKIP", 1.0)),
-    };
-    Beam {
-        width: width * scale,
-        most_active: (2000.0 * scale * scale) as usize,
-        word_penalty,
-        skip_penalty,
-    }
+    let beam = if setting.tape.has_network() { HYBRID_BEAM } else { GMM_BEAM };
+    let most_active = (beam.most_active as f32 * scale * scale) as usize;
+    Beam { width: beam.width * scale, most_active, ..beam }
 }
 
 impl Decoding {
@@ -79,7 +80,7 @@ impl Decoding {
         let adaptation =
             setting.adapter.adapt(setting.model, setting.tape, first_step..setting.horizon, onset);
         let gmm = AdaptedGmm::new(setting.model, adaptation, voice);
-        let share = if setting.tape.has_network() { tune!("FB", 0.75) } else { 1.0 };
+        let share = if setting.tape.has_network() { FIRST_SHARE } else { 1.0 };
         let (beam, woke_at, adapted_in) =
             (beam(setting, share), setting.horizon, started.elapsed());
         search.start(grammar.graph(), &beam);
@@ -128,7 +129,7 @@ impl Decoding {
         let moves =
             new.channel.mean.iter().zip(old.channel.mean).map(|(new, old)| (new - old).powi(2));
         let moved = moves.sum::<f32>().sqrt() + (new.noise_level_db - old.noise_level_db).abs();
-        if moved > tune!("MOVED", 3.0) {
+        if moved > FAR_MOVE {
             self.gmm = AdaptedGmm::new(setting.model, new, self.gmm.voice.take());
             self.search.start(self.grammar.graph(), &self.beam);
         }

@@ -16,7 +16,6 @@ pub(super) struct Front {
     /// Resampled audio that does not yet fill a frame's hop.
     samples: Vec<f32>,
     hops: u64,
-    hash: u64,
     keys: Option<DtmfDetector>,
     tones: Vec<Tone>,
     analyzer: MelAnalyzer,
@@ -41,7 +40,6 @@ impl Front {
             resampler: Resampler::new(rate_hz, bandwidth.rate_hz())?,
             samples: Vec::new(),
             hops: 0,
-            hash: 0,
             keys: options.dtmf.then(|| DtmfDetector::new(bandwidth.rate_hz())).transpose()?,
             tones: Vec::new(),
             analyzer: MelAnalyzer::new(bandwidth),
@@ -117,7 +115,7 @@ impl Front {
 
     fn run(&mut self, network: Option<&Network>, tape: &mut Tape) {
         let (Some(network), Some((state, early))) = (network, &mut self.network) else { return };
-        crate::tune::run(network, state, &mut self.hash, &self.inputs, &mut tape.posteriors);
+        network.run(state, &self.inputs, &mut tape.posteriors);
         let dropped = self.inputs.len().min(*early);
         tape.posteriors.drain(..dropped * network.shape().senones);
         *early -= dropped;

@@ -22,6 +22,17 @@ const IMPOSSIBLE: f32 = -30.0;
 /// What they score in a short gap instead, which would otherwise cut a word in two.
 const IN_GAP: f32 = -0.5;
 
+/// No speech senone's ratio counts for less, so that one odd step cannot sink a word.
+const LEAST_RATIO: f32 = -10.0;
+/// Brings the GMM alone to about the network's range.
+const GMM_SCALE: f32 = 0.3;
+const PRIOR_WEIGHT: f32 = 0.85;
+/// Silence is a far larger share of a stream than of the network's examples.
+const SILENCE_BONUS: f32 = 2.5;
+/// The GMM is not asked about a senone whose posterior's byte is this or more: 1 in 660.
+const RULED_OUT: u8 = 65;
+const GARBAGE_COST: f32 = 2.5;
+
 #[derive(Clone, Copy, Default)]
 struct Slot {
     /// One more than the index of the senone's density, or 0 before it is adapted.
@@ -45,8 +56,9 @@ pub(crate) struct AdaptedGmm {
 
 impl AdaptedGmm {
     pub fn new(model: &Model, adaptation: Adaptation, voice: Option<Arc<Voice>>) -> Self {
+        let summary = (model.mixtures.len() as Senone..).zip(&model.summary);
         let summary =
-            model.summary.iter().map(|clean| adaptation.compensation.summary_density(clean));
+            summary.map(|(index, clean)| adaptation.compensation.density(index, clean, None));
         Self {
             arch: Arch::new(),
             summary: summary.collect(),
@@ -114,9 +126,14 @@ impl AdaptedGmm {
 /// is restrained in frames that are well above the noise and near the speech's level.
 fn background(adaptation: &Adaptation, level: f32) -> f32 {
     let above_noise_db = level * DB_PER_LOG - adaptation.noise_level_db;
-    let loudness_db = (above_noise_db - tune!("BA", 4.0))
-        .min(above_noise_db - adaptation.snr_db + tune!("BB", 12.0));
-    tune!("BG", 0.0) - tune!("BK", 0.5) * loudness_db.clamp(0.0, tune!("BU", 12.0))
+    let below_speech_db = adaptation.snr_db - above_noise_db;
+    let loudness_db = (above_noise_db - 4.0).min(12.0 - below_speech_db);
+    1.0 - 0.3 * loudness_db.clamp(0.0, 12.0)
+}
+
+/// The network's score for a senone.
+fn scaled_likelihood(byte: u8, log_prior: f32) -> f32 {
+    -f32::from(byte) * POSTERIOR_UNIT - PRIOR_WEIGHT * log_prior
 }
 
 /// Scores one step.
@@ -159,30 +176,17 @@ impl<'a> StepScorer<'a> {
         if usize::from(senone) == self.model.mixtures.len() {
             return self.garbage();
         }
+        let (least, bonus) = match senone {
+            SILENCE_SENONE => (self.background, SILENCE_BONUS),
+            _ => (LEAST_RATIO, 0.0),
+        };
+        let mut ratio = || self.gmm.ratio(self.model, senone, self.index).max(least);
         let Some((bytes, log_priors, gmm_weight)) = self.network else {
-            let ratio = self.gmm.ratio(self.model, senone, self.index);
-            let least =
-                if senone == SILENCE_SENONE { self.background } else { tune!("GFLOOR", -25.0) };
-            return tune!("GSCALE", 0.3) * ratio.max(least);
+            return GMM_SCALE * ratio();
         };
-        let byte = bytes[usize::from(senone)];
-        let network = -f32::from(byte) * POSTERIOR_UNIT
-            - tune!("PRIOR", 0.8) * log_priors[usize::from(senone)];
-        let network = if senone == SILENCE_SENONE { network + tune!("SIL", 1.5) } else { network };
-        // Where the network rules a senone out, the GMM is not asked.
-        let ask = gmm_weight > 0.0 && f32::from(byte) < tune!("ASK", 80.0);
-        let least = if senone == SILENCE_SENONE {
-            self.background + tune!("HBG", 0.0)
-        } else {
-            tune!("HFLOOR", -10.0)
-        };
-        network
-            + gmm_weight
-                * if ask {
-                    self.gmm.ratio(self.model, senone, self.index).max(least)
-                } else {
-                    least
-                }
+        let (byte, log_prior) = (bytes[usize::from(senone)], log_priors[usize::from(senone)]);
+        let ratio = if gmm_weight > 0.0 && byte < RULED_OUT { ratio() } else { least };
+        scaled_likelihood(byte, log_prior) + bonus + gmm_weight * ratio
     }
 
     /// Somewhat less than the best senone's score, so that a word of the grammar wins where it fits.
@@ -190,10 +194,8 @@ impl<'a> StepScorer<'a> {
         *self.garbage.get_or_insert_with(|| match self.network {
             Some((bytes, log_priors, _)) => {
                 let scores = bytes.iter().zip(log_priors).skip(1);
-                let scores = scores.map(|(&byte, prior)| {
-                    -f32::from(byte) * POSTERIOR_UNIT - tune!("PRIOR", 0.8) * prior
-                });
-                scores.fold(f32::MIN, f32::max) - tune!("GARB", 2.5)
+                let scores = scores.map(|(&byte, &log_prior)| scaled_likelihood(byte, log_prior));
+                scores.fold(f32::MIN, f32::max) - GARBAGE_COST
             }
             None => -0.1,
         })
