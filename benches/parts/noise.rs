@@ -4,6 +4,7 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput};
 use hearken_dsp::features::{Bandwidth, NoiseHmm};
+use hearken_dsp::simd::Arch;
 use hearken_models::noise::{Bank, Compensation, Environment};
 use hearken_models::{COMPONENTS, Senone};
 
@@ -22,6 +23,14 @@ pub fn bench(criterion: &mut Criterion) {
 
     let mut group = criterion.benchmark_group("noise");
     group.throughput(Throughput::Elements((senones.len() * COMPONENTS) as u64));
+    group.bench_function("shift of the means", |bencher| {
+        bencher.iter(|| {
+            for (&senone, trained) in senones.iter().zip(&model.mixtures) {
+                black_box(&reference.shifted_means(Arch::new(), &environment, senone, trained));
+            }
+        });
+    });
+    // These also write out all of each mixture.
     for (name, compensation) in [
         ("jacobian", Compensation::Jacobian(environment.clone(), reference)),
         ("novo", Compensation::Novo(environment.clone())),

@@ -96,6 +96,6 @@ fn plain(path: &Path, with_name: bool, text: &str) -> String {
 }
 
 fn json(path: &Path, body: impl Serialize) -> serde_json::Result<String> {
-    let file_bytes = path.to_str().is_none().then(|| path.as_os_str().as_encoded_bytes());
+    let file_bytes = path.to_str().is_none().then_some(path.as_os_str().as_encoded_bytes());
     Ok(serde_json::to_string(&Line { file: path.to_string_lossy(), file_bytes, body })? + "\n")
 }

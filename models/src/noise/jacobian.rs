@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use hearken_dsp::features::{
     BANDS, Bandwidth, CEPSTRA, COSINES, DB_PER_LOG, MelFrame, NoiseHmm, log_mel_of,
 };
-use hearken_dsp::simd::{Arch, Lanes, Load, Simd};
+use hearken_dsp::simd::{Arch, Lanes, Load};
 use hearken_dsp::vectorize;
 
 use super::{Environment, add_transform, novo, to_bands};
@@ -85,34 +85,47 @@ impl Reference {
         (senone, trained): (Senone, &Mixture),
         mixture: &mut Mixture,
     ) {
-        let composed = self.composed(senone, trained);
-        vectorize!(arch, |simd| self.shift_means(simd, environment, composed, trained, mixture));
-        mixture.variances = composed.mixture.variances;
+        let composed = &self.composed(senone, trained).mixture;
+        let shifted = self.shifted_means(arch, environment, senone, trained);
+        vectorize!(arch, |simd| {
+            let mut by_speaker = [Lanes::ZERO; CEPSTRA];
+            for (i, mean) in mixture.means.iter_mut().enumerate() {
+                let change = simd.load(mean) - simd.load(&trained.means[i]);
+                *mean = (simd.load(shifted.get(i).unwrap_or(&composed.means[i])) + change).store();
+                if i < CEPSTRA {
+                    by_speaker[i] = (change * -1.0).store();
+                }
+            }
+            if by_speaker.iter().any(|change| *change != Lanes::ZERO) {
+                let mut masked = to_bands(simd, &by_speaker);
+                for (band, share) in masked.iter_mut().zip(&self.composed(senone, trained).shares) {
+                    *band = *band * simd.load(share);
+                }
+                add_transform(simd, &COSINES, &masked, &mut mixture.means);
+            }
+        });
+        mixture.variances = composed.variances;
     }
 
-    #[inline(always)]
-    fn shift_means<S: Simd>(
+    /// μ + J (n′ − n) for the cepstra of `senone`, which are all that a change of noise moves.
+    pub fn shifted_means(
         &self,
-        simd: S,
+        arch: Arch,
         environment: &Environment,
-        composed: &Composed,
+        senone: Senone,
         trained: &Mixture,
-        mixture: &mut Mixture,
-    ) {
-        let mut by_speaker = [Lanes::ZERO; CEPSTRA];
-        for (i, mean) in mixture.means.iter_mut().enumerate() {
-            let change = simd.load(mean) - simd.load(&trained.means[i]);
-            *mean = (simd.load(&composed.mixture.means[i]) + change).store();
-            if i < CEPSTRA {
-                by_speaker[i] = change.store();
+    ) -> [Lanes; CEPSTRA] {
+        let Composed { mixture, shares } = self.composed(senone, trained);
+        let (new, old) = (&environment.noise.mean, &self.environment.noise.mean);
+        let mut means = *mixture.means.first_chunk().expect("the cepstra come first");
+        vectorize!(arch, |simd| {
+            let mut shifts = [simd.splat(0.0); BANDS];
+            for (band, shift) in shifts.iter_mut().enumerate() {
+                *shift = simd.load(&shares[band]) * (new[band] - old[band]);
             }
-        }
-        let mut shifts = to_bands(simd, &by_speaker);
-        for (band, shift) in shifts.iter_mut().enumerate() {
-            let by_noise = environment.noise.mean[band] - self.environment.noise.mean[band];
-            *shift = simd.load(&composed.shares[band]) * (simd.splat(by_noise) - *shift);
-        }
-        add_transform(simd, &COSINES, &shifts, &mut mixture.means);
+            add_transform(simd, &COSINES, &shifts, &mut means);
+        });
+        means
     }
 
     #[cfg(test)]
