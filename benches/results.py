@@ -39,7 +39,9 @@ def print_table(title: str, header: Sequence[object], rows: Iterable[Sequence[ob
 
 
 def output_of(command: Sequence[object]) -> str:
-    return subprocess.run([*map(str, command)], stdout=subprocess.PIPE, text=True, check=True).stdout
+    return subprocess.run(
+        [*map(str, command)], stdout=subprocess.PIPE, text=True, check=True
+    ).stdout
 
 
 @dataclass

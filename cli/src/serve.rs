@@ -23,7 +23,8 @@ pub struct Args {
     /// Set any stream option's default by its name in the API, such as noise_window_ms=300
     #[arg(long = "option", env = "HEARKEN_OPTIONS", value_name = "NAME=VALUE")]
     #[arg(value_delimiter = ',', help_heading = "Recognition")]
-    options: Vec<String>,
+    // Under the name `options`, it would pass for the whole of the file's table.
+    settings: Vec<String>,
     #[command(flatten)]
     flags: OptionFlags,
 }
@@ -57,7 +58,7 @@ impl Args {
         let Given(matches) = &self.given;
         let file = self.config.as_deref().map(Config::from_file).transpose()?;
         let mut config = file.unwrap_or_default().with_flags(matches)?;
-        for setting in &self.options {
+        for setting in &self.settings {
             config.set_option(setting).with_context(|| format!("--option {setting}"))?;
         }
         let flags = serde_json::to_value(self.flags.options()?)?;

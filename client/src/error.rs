@@ -34,7 +34,9 @@ impl Error {
 
     /// Whether the server or the way to it failed, so that another replica may do better.
     pub(crate) fn is_outage(&self) -> bool {
-        let is_transport = |status: &Status| std::error::Error::source(status).is_some();
+        // A balancer with no replica ready answers with a page, which tonic takes for a bad message.
+        let is_page = |status: &Status| status.message().contains("response with status: 50");
+        let is_transport = |it: &Status| std::error::Error::source(it).is_some() || is_page(it);
         self.code() == Code::Unavailable
             || matches!(self, Self::Status(status) if is_transport(status))
     }

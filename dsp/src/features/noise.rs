@@ -12,6 +12,9 @@ use super::{
 const PRIOR_FRAMES: f32 = 30.0;
 /// With fewer frames than this, the quietest frames of the utterance itself stand in for the noise.
 const FEWEST_FRAMES: usize = 5;
+/// They are lowered toward 30 dB below its loudest, the less the nearer it is to this length.
+const FRAMES_FOR_A_PAUSE: f32 = 200.0;
+const USUAL_RANGE: f32 = 6.9;
 
 /// One Gaussian that describes a noise.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,8 +92,14 @@ impl NoiseTracker {
         }
         let mut heard: Vec<_> = utterance.iter().filter(|frame| !frame.is_silent()).collect();
         heard.sort_by(|a, b| a.level.total_cmp(&b.level));
-        heard.truncate(heard.len().div_ceil(10));
-        heard.into_iter().map(|frame| frame.bands).collect()
+        let (Some(quietest), Some(loudest)) = (heard.first(), heard.last()) else {
+            return Vec::new();
+        };
+        // Until there has been time for a pause, the quietest frames are probably speech too.
+        let doubt = (1.0 - heard.len() as f32 / FRAMES_FOR_A_PAUSE).max(0.0);
+        let excess = doubt * (quietest.level - loudest.level + USUAL_RANGE).max(0.0);
+        let tenth = heard.iter().take(heard.len().div_ceil(10));
+        tenth.map(|frame| frame.bands.map(|band| band - excess)).collect()
     }
 }
 

@@ -85,5 +85,6 @@ fn weights_survive_the_file_to_within_their_quantisation() {
     let (floats, network, _) = fixture();
     let restored = Network::decode(&network.encode()).unwrap().to_floats();
     assert_eq!(restored.len(), floats.len());
-    assert!(restored.iter().zip(&floats).all(|(a, b)| (a - b).abs() <= 0.2 / 254.0 + 1e-7));
+    // At worst eight weights of 0.2 share 254 steps, and a weight is within half a step.
+    assert!(restored.iter().zip(&floats).all(|(a, b)| (a - b).abs() <= 0.8 / 254.0));
 }

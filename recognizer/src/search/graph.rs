@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use hearken_grammar::{WordGraph, WordId};
+use hearken_grammar::{WordArc, WordGraph, WordId};
 use hearken_models::{Context, Pronunciations, SILENCE_SENONE, STATES, Senone, Tree};
 use rustc_hash::FxHashMap;
 
@@ -138,6 +138,13 @@ impl SearchGraph {
     }
 }
 
+/// What each word among `arcs` pays. A grammar's weights need not sum to one, and of many words
+/// some will fit any sound.
+pub(super) fn choice_cost(arcs: &[WordArc]) -> f32 {
+    let words = arcs.iter().filter(|arc| arc.word.is_some());
+    CHOICE_WEIGHT * words.map(|arc| arc.weight.exp()).sum::<f32>().clamp(1.0, MOST_CHOICES).ln()
+}
+
 fn left_contexts(words: &WordGraph, pronunciations: &[Pronunciations]) -> Vec<(u64, u32)> {
     let mut sets = vec![1_u64; words.states()];
     let arcs = || {
@@ -208,10 +215,7 @@ impl Builder<'_> {
     fn add_state(&mut self, state: u32, pronunciations: &[Pronunciations], garbage: Senone) {
         let (mut spellings, mut shared) = (Vec::new(), Vec::new());
         let arcs = self.words.arcs(state);
-        // A grammar's weights need not sum to one, and of many words some will fit any sound.
-        let choices: f32 =
-            arcs.iter().filter(|arc| arc.word.is_some()).map(|arc| arc.weight.exp()).sum();
-        let cost = CHOICE_WEIGHT * choices.clamp(1.0, MOST_CHOICES).ln();
+        let cost = choice_cost(arcs);
         for (word, arc) in arcs.iter().filter_map(|arc| Some((arc.word?, arc))) {
             let (said, weight, to) = (&pronunciations[word.0 as usize], arc.weight - cost, arc.to);
             spellings.extend(said.iter().map(|phones| Spelling { phones, word, weight, to }));

@@ -15,9 +15,10 @@ fn enumerate(words: &WordGraph, state: u32, room: usize) -> Vec<(Vec<WordId>, f3
         words.final_weight(state).map(|weight| (Vec::new(), weight)).into_iter().collect();
     for arc in words.arcs(state) {
         let Some(room) = room.checked_sub(arc.word.iter().len()) else { continue };
+        let cost = arc.word.map_or(0.0, |_| graph::choice_cost(words.arcs(state)));
         let rests = enumerate(words, arc.to, room).into_iter();
         all.extend(rests.map(|(rest, weight)| {
-            (arc.word.into_iter().chain(rest).collect(), weight + arc.weight)
+            (arc.word.into_iter().chain(rest).collect(), weight + arc.weight - cost)
         }));
     }
     all
