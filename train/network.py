@@ -126,7 +126,8 @@ def main() -> None:
     message = bytearray(4 * (2 + steps * sizes.inputs + steps))
     floats = torch.frombuffer(message, dtype=torch.float32)
     batches = 0
-    while sys.stdin.buffer.readinto(message) == len(message):  # type: ignore[attr-defined]
+    pipe = open(sys.stdin.fileno(), "rb", closefd=False)
+    while pipe.readinto(message) == len(message):
         rate, save = floats[:2].tolist()
         inputs = floats[2:-steps].view(sizes.batch, sizes.steps, sizes.inputs)
         senones = floats[-steps:].view(torch.int32).view(sizes.batch, sizes.steps).long()

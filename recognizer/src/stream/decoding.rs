@@ -186,7 +186,8 @@ impl Decoding {
         let paused = if lead.pause.is_some() { lead.steps.min(self.end() - self.onset) } else { 0 };
         match quiet {
             Some(quiet) => paused.min(quiet) >= needed || quiet >= 2 * needed,
-            None => paused >= needed,
+            // The first sounds may have given so wrong a channel that words pass for silence.
+            None => paused >= needed && (lead.has_words || self.next_refinement > FIRST_REFINEMENT),
         }
     }
 
