@@ -20,6 +20,7 @@ const LARGEST_MODEL_BYTES: u64 = 1 << 30;
 struct Shared {
     model: Model,
     lexicon: Lexicon,
+    fingerprint: u32,
     senones_of_phone: Vec<Vec<Senone>>,
     /// The Jacobians for narrowband and for wideband audio.
     banks: [OnceLock<Arc<Bank>>; 2],
@@ -88,7 +89,14 @@ impl Recognizer {
         for (senone, phone) in model.tree.phones().into_iter().enumerate() {
             senones_of_phone[usize::from(phone)].push(senone as Senone);
         }
-        Ok(Self(Arc::new(Shared { model, lexicon, senones_of_phone, banks: Default::default() })))
+        let fingerprint = model.fingerprint();
+        Ok(Self(Arc::new(Shared {
+            model,
+            lexicon,
+            fingerprint,
+            senones_of_phone,
+            banks: Default::default(),
+        })))
     }
 
     /// The model's pronunciations.
@@ -134,6 +142,11 @@ impl Recognizer {
     #[doc(hidden)]
     pub fn model(&self) -> &Model {
         &self.0.model
+    }
+
+    /// The model's, which takes a pass over its Gaussians to compute.
+    pub(crate) fn fingerprint(&self) -> u32 {
+        self.0.fingerprint
     }
 
     pub(crate) fn senones_of(&self, phone: u8) -> &[Senone] {

@@ -35,12 +35,8 @@ pub struct Reference {
 }
 
 impl Reference {
-    /// A reference noise at `snr_db`, with the shape of the model's average speech.
-    pub fn new(model: &Model, snr_db: f32, bandwidth: Bandwidth) -> Self {
-        Self::sloped(model, snr_db, 1.0, bandwidth)
-    }
-
-    fn sloped(model: &Model, snr_db: f32, slope: f32, bandwidth: Bandwidth) -> Self {
+    /// A reference noise at `snr_db`, whose shape is `slope` times that of the average speech.
+    pub(super) fn new(model: &Model, snr_db: f32, slope: f32, bandwidth: Bandwidth) -> Self {
         let speech = model.summary[1..].iter().flat_map(|m| m.components().map(move |c| (m, c)));
         let (mut sum, mut total) = ([0.0; CEPSTRA], f32::MIN_POSITIVE);
         for (mixture, c) in speech {
@@ -142,14 +138,14 @@ impl Bank {
     /// References from −6 to 48 dB, 6 dB apart, in three shapes.
     pub fn new(model: &Model, bandwidth: Bandwidth) -> Self {
         let level = |snr_db| {
-            BANK_SLOPES.map(|slope| Reference::sloped(model, snr_db, slope, bandwidth).into())
+            BANK_SLOPES.map(|slope| Reference::new(model, snr_db, slope, bandwidth).into())
         };
         Self(BANK_SNRS_DB.into_iter().flat_map(level).collect())
     }
 
     /// A single reference, as in the paper.
     pub fn single(model: &Model, snr_db: f32, bandwidth: Bandwidth) -> Self {
-        Self(vec![Reference::sloped(model, snr_db, BANK_SLOPES[1], bandwidth).into()])
+        Self(vec![Reference::new(model, snr_db, BANK_SLOPES[1], bandwidth).into()])
     }
 
     /// Composes these senones with every reference now. A large grammar's would take seconds and

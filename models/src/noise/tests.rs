@@ -63,7 +63,7 @@ fn novo_and_the_expansion_match_sampled_sums_of_log_normals() {
 #[test]
 fn the_jacobian_matches_finite_differences_of_novo() {
     let model = model(&mut SmallRng::seed_from_u64(6));
-    let reference = Arc::new(Reference::new(&model, 6.0, Bandwidth::Wide));
+    let reference = Arc::new(Reference::new(&model, 6.0, 1.0, Bandwidth::Wide));
     let trained = &model.mixtures[0];
     let novo =
         |environment: &Environment| Compensation::Novo(environment.clone()).apply(0, trained, None);
@@ -82,7 +82,7 @@ fn the_jacobian_matches_finite_differences_of_novo() {
 #[test]
 fn the_jacobians_apply_to_a_speakers_model() {
     let model = model(&mut SmallRng::seed_from_u64(7));
-    let reference = Arc::new(Reference::new(&model, 6.0, Bandwidth::Wide));
+    let reference = Arc::new(Reference::new(&model, 6.0, 1.0, Bandwidth::Wide));
     let (trained, environment) = (&model.mixtures[0], reference.environment().clone());
     let mut speaker = *trained;
     speaker.means[2].0.iter_mut().for_each(|mean| *mean += 0.3);
@@ -104,7 +104,7 @@ fn every_path_shifts_and_expands_as_the_plain_formulas() {
     // With the noise's variances, both spreads cancel from NOVO's w, which is then the plain one.
     model.mixtures[0].variances = environment.noise.variances.map(|variance| Lanes([variance; 16]));
     let clean = &model.mixtures[0];
-    let reference = Arc::new(Reference::new(&model, 6.0, Bandwidth::Wide));
+    let reference = Arc::new(Reference::new(&model, 6.0, 1.0, Bandwidth::Wide));
     let from = reference.environment();
     let composed = Compensation::Novo(from.clone()).apply(0, clean, None);
     for arch in available() {

@@ -46,6 +46,6 @@ impl Recognizer {
     /// or were learnt with another model.
     pub fn open_profile(&self, bytes: &[u8]) -> Result<Profile, Error> {
         let model = self.model();
-        Ok(Profile::from_bytes(bytes, (model.fingerprint(), model.mixtures.len()))?)
+        Ok(Profile::from_bytes(bytes, (self.fingerprint(), model.mixtures.len()))?)
     }
 }

@@ -82,7 +82,7 @@ pub(crate) struct Learner {
 
 impl Learner {
     pub fn new(recognizer: &Recognizer, options: &Options) -> Self {
-        let nobody = Profile::empty(recognizer.model().fingerprint());
+        let nobody = Profile::empty(recognizer.fingerprint());
         Self {
             recognizer: recognizer.clone(),
             method: Method { adapt: options.adapt, matrix: options.matrix, prior: options.prior },
