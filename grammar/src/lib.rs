@@ -18,6 +18,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! The way is one-directional: `text`, then a reader in `formats`, then the tree of `rules`, which
+//! `compile` turns into a `graph`. `tests/suite/layers.rs` holds each module to the ones below it.
+//!
 //! [`decode_text`] and [`Table`] read users' files however they were saved.
 
 mod builtin;

@@ -138,3 +138,21 @@ impl Document {
         Expr::Reference(self.references.len() - 1)
     }
 }
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct RuleId {
+    pub document: usize,
+    pub rule: usize,
+}
+
+/// A grammar and all that it imports.
+#[derive(Default)]
+pub(crate) struct Linked {
+    pub documents: Vec<Document>,
+    /// For each document's references; `None` where a problem was reported.
+    pub targets: Vec<Vec<Option<RuleId>>>,
+    /// The rules that may be said.
+    pub roots: Vec<RuleId>,
+    /// The document of the built-ins, if any is used.
+    pub builtins: Option<usize>,
+}

@@ -4,20 +4,12 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
 
 use crate::builtin::{self, BuiltinUse};
 use crate::error::{GrammarError, ProblemKind, Report};
 use crate::formats::{self, Format};
 use crate::limits::MAX_BYTES;
-use crate::text::{decode_text, tidy};
-
-/// A text and, for messages, the file that it came from.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Text {
-    pub file: Option<String>,
-    pub content: Arc<str>,
-}
+use crate::text::{Text, decode_text, tidy};
 
 /// A grammar that is yet to be compiled, with its imports and its user's lexicon.
 ///

@@ -1,6 +1,15 @@
 //! Bytes to text, however an editor or a spreadsheet saved them.
 
+use std::sync::Arc;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// A text and, for messages, the file that it came from.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Text {
+    pub file: Option<String>,
+    pub content: Arc<str>,
+}
 
 /// Why some bytes are not text.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -57,6 +66,10 @@ fn check_unmixed(bytes: &[u8]) -> Result<(), TextError> {
 /// Unifies line ends, and drops byte-order marks (joined files have several) and DOS's end mark.
 pub(crate) fn tidy(text: &str) -> String {
     text.trim_end_matches('\x1a').replace('\u{feff}', "").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+pub(crate) fn starts_with_ignoring_case(text: &str, prefix: &str) -> bool {
+    text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
 }
 
 /// English in UTF-16 has a zero in every other byte.

@@ -1,11 +1,10 @@
 //! A built-in's value, from the words said and the parts that its rules tag.
 
 use super::Builtin;
-use crate::Slot;
 use crate::normalize::{MONTHS, number_named};
 
 impl Builtin {
-    pub(crate) fn normal_form(self, text: &str, parts: &[Slot]) -> String {
+    pub(crate) fn normal_form(self, text: &str, parts: &[(String, String)]) -> String {
         let parts = Parts(parts);
         match self {
             Self::Digits | Self::Alphanumeric => characters(text),
@@ -25,11 +24,11 @@ impl Builtin {
     }
 }
 
-struct Parts<'a>(&'a [Slot]);
+struct Parts<'a>(&'a [(String, String)]);
 
 impl Parts<'_> {
     fn get(&self, name: &str) -> Option<&str> {
-        self.0.iter().find(|part| part.name == name).map(|part| &*part.value)
+        self.0.iter().find(|part| part.0 == name).map(|part| &*part.1)
     }
 
     /// Zero for a part that was not said.

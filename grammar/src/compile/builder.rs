@@ -4,12 +4,11 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use crate::error::{Report, Span, Stop, excerpt};
-use crate::formats::UNKNOWN;
 use crate::graph::WordId;
 use crate::graph::tagged::{Edge, Mark, TaggedAutomaton};
 use crate::lexicon::{Entries, Lexicon};
 use crate::limits::{MAX_SIZE, MAX_WORD_LENGTH};
-use crate::normalize::{Context, Reader};
+use crate::normalize::{Context, Reader, UNKNOWN};
 use crate::rules::Tag;
 
 /// Where a piece of the automaton goes. The piece adds no edge into `from` and none out of `to`,

@@ -8,11 +8,10 @@ use std::collections::HashMap;
 
 use super::builder::{Builder, Gap};
 use crate::error::{Span, Stop, excerpt};
-use crate::formats::{Linked, RuleId};
 use crate::graph::tagged::{Mark, TaggedAutomaton};
 use crate::limits::MAX_DEPTH;
 use crate::normalize::Context;
-use crate::rules::{Expr, Repeat, Tag};
+use crate::rules::{Expr, Linked, Repeat, RuleId, Tag};
 
 pub(super) fn expand(linked: &Linked, builder: &mut Builder<'_>) -> Result<(), Stop> {
     let mut rules = linked.documents.first().into_iter().flat_map(|document| &document.rules);

@@ -11,17 +11,18 @@ use crate::formats::{self, Format, arpa, bigram};
 use crate::graph::{SpokenWord, WordGraph};
 use crate::lexicon::{Entries, Lexicon, parse_entries};
 use crate::limits::{MAX_BYTES, MAX_GUESSED_LETTERS};
+use crate::normalize::UNKNOWN;
 use crate::source::{GrammarSource, too_many_bytes};
 
-pub(crate) fn compile(
-    source: &GrammarSource,
-    lexicon: &Lexicon,
-) -> Result<WordGraph, GrammarError> {
-    if source.text_bytes() > MAX_BYTES {
-        return Err(too_many_bytes(source.text.file.clone()));
+impl WordGraph {
+    /// Compiles a grammar, or lists all that is wrong with it.
+    pub fn compile(source: &GrammarSource, lexicon: &Lexicon) -> Result<Self, GrammarError> {
+        if source.text_bytes() > MAX_BYTES {
+            return Err(too_many_bytes(source.text.file.clone()));
+        }
+        let mut report = Report::default();
+        build(source, lexicon, &mut report).map_err(|Stop| report.into_error())
     }
-    let mut report = Report::default();
-    build(source, lexicon, &mut report).map_err(|Stop| report.into_error())
 }
 
 fn build(
@@ -66,7 +67,7 @@ fn pronounce(
     report: &mut Report,
 ) -> Result<Vec<SpokenWord>, Stop> {
     let look_up = |text: String| {
-        let garbage = text == formats::UNKNOWN;
+        let garbage = text == UNKNOWN;
         let pronunciations = match custom.get(&text) {
             _ if garbage => Vec::new(),
             Some(pronunciations) => pronunciations.clone(),

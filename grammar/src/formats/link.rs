@@ -3,36 +3,18 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::Format;
-use crate::builtin::{self, BuiltinUse};
+use super::{Format, builtin};
+use crate::builtin::BuiltinUse;
 use crate::error::{ProblemKind, Report, Span, Stop, excerpt};
 use crate::limits::MAX_IMPORTS;
-use crate::rules::{Document, Reference, Scope};
-use crate::source::Text;
+use crate::rules::{Document, Linked, Reference, RuleId, Scope};
+use crate::text::Text;
 
 /// Stands among the paths for the built-ins. No file's path may hold a colon.
 const BUILTINS_PATH: &str = "builtin:";
 
 /// Reads the file at a path from the grammar's folder.
 type Loader<'a> = &'a mut dyn FnMut(&str) -> Option<Text>;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct RuleId {
-    pub document: usize,
-    pub rule: usize,
-}
-
-/// A grammar and all that it imports.
-#[derive(Default)]
-pub(crate) struct Linked {
-    pub documents: Vec<Document>,
-    /// For each document's references; `None` where a problem was reported.
-    pub targets: Vec<Vec<Option<RuleId>>>,
-    /// The rules that may be said.
-    pub roots: Vec<RuleId>,
-    /// The document of the built-ins, if any is used.
-    pub builtins: Option<usize>,
-}
 
 /// Parses a grammar and its imports. Without a loader, an import is a problem.
 pub(crate) fn link(

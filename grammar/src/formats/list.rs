@@ -2,11 +2,11 @@
 
 use serde_json::value::RawValue;
 
-use super::{UNKNOWN, starts_with_ignoring_case};
-use crate::builtin::BuiltinUse;
+use super::builtin;
 use crate::error::{Report, Span, Stop, excerpt};
-use crate::normalize::is_said;
+use crate::normalize::{UNKNOWN, is_said};
 use crate::rules::{Document, Expr};
+use crate::text::starts_with_ignoring_case;
 
 /// In a file, these betray a grammar that was meant to be parsed, not read aloud.
 const SYNTAX: [char; 7] = ['|', '<', '>', '[', ']', '{', '}'];
@@ -102,9 +102,9 @@ impl List {
             let (at, bare) = (start.of(phrase, word), bare(word));
             report.count_item(at)?;
             items.push(if is_builtin(word) {
-                BuiltinUse::refer(&bare[1..bare.len() - 1], at, &mut self.document, report)
+                builtin::refer(&bare[1..bare.len() - 1], at, &mut self.document, report)
             } else if let Some(class) = bare.strip_prefix('$').filter(|name| is_class(name)) {
-                BuiltinUse::refer_to_class(class, at, &mut self.document, report)
+                builtin::refer_to_class(class, at, &mut self.document, report)
             } else {
                 Expr::Token(word.into(), at)
             });

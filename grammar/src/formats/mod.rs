@@ -2,6 +2,7 @@
 
 pub(crate) mod arpa;
 pub(crate) mod bigram;
+mod builtin;
 mod jsgf;
 mod link;
 mod list;
@@ -10,14 +11,12 @@ mod srgs;
 mod tags;
 mod xml;
 
-pub(crate) use link::{Linked, RuleId, link};
+pub(crate) use link::link;
 
-use crate::builtin::BuiltinUse;
 use crate::error::{Report, Span, Stop};
+use crate::normalize::UNKNOWN;
 use crate::rules::Document;
-
-/// The token that stands for any speech in a phrase.
-pub(crate) const UNKNOWN: &str = "[unk]";
+use crate::text::starts_with_ignoring_case;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Format {
@@ -89,7 +88,7 @@ impl Format {
             Self::Phrases => list::parse_phrases(text, start, report),
             Self::Builtin => {
                 let mut document = Document::default();
-                let body = BuiltinUse::refer(text, start.whole(), &mut document, report);
+                let body = builtin::refer(text, start.whole(), &mut document, report);
                 document.define("builtin", true, body, start);
                 Ok(document)
             }
@@ -102,10 +101,6 @@ impl Format {
             }
         }
     }
-}
-
-pub(crate) fn starts_with_ignoring_case(text: &str, prefix: &str) -> bool {
-    text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
 }
 
 fn is_jsgf_statement(line: &str) -> bool {

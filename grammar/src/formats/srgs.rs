@@ -6,11 +6,11 @@ use roxmltree::Node;
 
 use super::tags::{self, MAX_STATEMENTS, Statement};
 use super::xml::read_xml;
-use super::{parse_weight, starts_with_ignoring_case};
-use crate::builtin::BuiltinUse;
+use super::{builtin, parse_weight};
 use crate::error::{Report, Span, Stop, excerpt};
 use crate::limits::MAX_SIZE;
 use crate::rules::{Document, Expr, Reference, Repeat, Scope, Tag, TagValue};
+use crate::text::starts_with_ignoring_case;
 
 pub(super) fn parse(text: &str, start: Span, report: &mut Report) -> Result<Document, Stop> {
     // Blank lines before the XML declaration break XML's rules, and harm nothing.
@@ -187,7 +187,7 @@ impl Parser<'_> {
             (Some("VOID"), None) => Expr::VOID,
             (Some("GARBAGE"), None) => Expr::Garbage.repeat(0, Some(1)),
             (None, Some(uri)) if starts_with_ignoring_case(uri, "builtin:") => {
-                BuiltinUse::refer(uri, at, &mut self.document, self.report)
+                builtin::refer(uri, at, &mut self.document, self.report)
             }
             (None, Some(uri)) => match uri.split_once('#') {
                 Some(("", rule)) => self.document.refer(Scope::Local, Some(rule), at),

@@ -116,8 +116,11 @@ impl Reading<'_> {
         let value = match &tag.value {
             TagValue::Literal(literal) => literal.clone(),
             TagValue::NormalForm(builtin) => {
-                let parts: Vec<_> =
-                    self.slots.drain(first_slot..).map(|found| found.slot).collect();
+                let parts: Vec<_> = self
+                    .slots
+                    .drain(first_slot..)
+                    .map(|Found { slot, .. }| (slot.name, slot.value))
+                    .collect();
                 builtin.normal_form(&text, &parts)
             }
             TagValue::Covered => {

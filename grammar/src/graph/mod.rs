@@ -17,7 +17,7 @@ pub use interpret::{Interpretation, Slot, Token};
 use path::Lattice;
 use tagged::TaggedAutomaton;
 
-use crate::{GrammarError, GrammarSource, Lexicon, Phone};
+use crate::phone::Phone;
 
 /// An index into [`WordGraph::vocabulary`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -60,11 +60,6 @@ pub struct WordGraph {
 }
 
 impl WordGraph {
-    /// Compiles a grammar, or lists all that is wrong with it.
-    pub fn compile(source: &GrammarSource, lexicon: &Lexicon) -> Result<Self, GrammarError> {
-        crate::compile::compile(source, lexicon)
-    }
-
     pub(crate) fn new(
         tagged: TaggedAutomaton,
         vocabulary: Vec<SpokenWord>,

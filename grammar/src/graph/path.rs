@@ -6,8 +6,7 @@ use std::collections::{BinaryHeap, HashMap, HashSet};
 use super::WordId;
 use super::groups::Groups;
 use super::tagged::{Edge, TaggedAutomaton};
-use crate::formats::UNKNOWN;
-use crate::normalize::{Reader, spellings, tokens_in_context};
+use crate::normalize::{Reader, UNKNOWN, spellings, tokens_in_context};
 
 /// The search gives up after this many steps, which only a long text in a huge and highly
 /// ambiguous grammar needs.

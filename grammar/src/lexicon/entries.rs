@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::Phone;
 use crate::error::{Report, Span, Stop, excerpt};
 use crate::limits::{MAX_PRONUNCIATIONS, MAX_SIZE, MAX_WORD_LENGTH};
 use crate::normalize::fold;
+use crate::phone::Phone;
 
 /// Each word, in small letters without accents, and its pronunciations in the order given.
 pub(crate) type Entries = BTreeMap<String, Vec<Vec<Phone>>>;

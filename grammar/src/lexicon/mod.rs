@@ -21,11 +21,11 @@ use std::sync::Arc;
 
 pub(crate) use entries::{Entries, parse_entries};
 
-use crate::error::Report;
+use crate::error::{GrammarError, Report};
 use crate::limits::MAX_WORD_LENGTH;
 use crate::normalize::{Reader, fold, tokens_in_context};
+use crate::phone::Phone;
 use crate::text::tidy;
-use crate::{GrammarError, Phone};
 
 const MAGIC: &[u8; 4] = b"HKLX";
 const VERSION: u32 = 1;

@@ -11,7 +11,8 @@ pub(crate) use abbreviations::{MONTHS, is_said};
 pub(crate) use numbers::number_named;
 use numerals::Currency;
 
-use crate::formats::UNKNOWN;
+/// The token that stands for any speech in a phrase.
+pub(crate) const UNKNOWN: &str = "[unk]";
 
 /// The ways to say one part of a token. An empty reading means that it may go unsaid.
 pub(crate) type Readings = Vec<Vec<String>>;

@@ -3,6 +3,7 @@
 mod builtins;
 mod files;
 mod jsgf;
+mod layers;
 mod lexicon;
 mod limits;
 mod lists;

@@ -1,7 +1,8 @@
 //! JSGF's text as a run of lexemes.
 
 use crate::error::{Report, Span, Stop, excerpt};
-use crate::formats::{parse_weight, starts_with_ignoring_case};
+use crate::formats::parse_weight;
+use crate::text::starts_with_ignoring_case;
 
 const OPERATORS: [char; 9] = [';', '=', '|', '*', '+', '(', ')', '[', ']'];
 

@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 use lexer::{Lexeme, lex, unescape};
 
-use super::{starts_with_ignoring_case, tags};
-use crate::builtin::BuiltinUse;
+use super::{builtin, tags};
 use crate::error::{Report, Span, Stop, excerpt};
 use crate::limits::MAX_NESTING;
 use crate::rules::{Document, Expr, Reference, Scope, Tag, TagValue};
+use crate::text::starts_with_ignoring_case;
 
 pub(super) fn parse(text: &str, start: Span, report: &mut Report) -> Result<Document, Stop> {
     let lexemes = lex(text, start, report)?;
@@ -206,7 +206,7 @@ impl<'a> Parser<'a, '_> {
             ("NULL", _) => Expr::NULL,
             ("VOID", _) => Expr::VOID,
             _ if starts_with_ignoring_case(name, "builtin:") => {
-                BuiltinUse::refer(name, at, &mut self.document, self.report)
+                builtin::refer(name, at, &mut self.document, self.report)
             }
             (_, Some((grammar, rule))) => {
                 self.document.refer(Scope::Grammar(grammar.to_owned()), Some(rule), at)

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{UNIT_BITS, Unit};
-use crate::Phone;
 use crate::lexicon::Entries;
+use crate::phone::Phone;
 
 const ROUNDS: usize = 8;
 /// Each unit of two phones starts, and stays, this much less likely, so that it is used only where

@@ -19,7 +19,7 @@ mod ngram;
 use std::ops::Range;
 
 use super::Entries;
-use crate::Phone;
+use crate::phone::Phone;
 
 /// A letter, and its phones in the order of reading, padded with zeros.
 type Unit = [u8; 3];
