@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::limits::{MAX_PROBLEMS, MAX_SIZE, MAX_TOKEN_BYTES};
+use crate::watch::may_go_on;
 
 /// The sort of a [`Problem`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -118,7 +119,7 @@ impl Span {
     }
 }
 
-/// Work was given up, and the [`Report`] says why.
+/// Work was given up, and the [`Report`] says why, unless the source's watcher asked for it.
 #[derive(Debug)]
 pub(crate) struct Stop;
 
@@ -159,6 +160,9 @@ impl Report {
     /// Counts one word, operator or n-gram of the text, which bounds what parsing allocates.
     pub fn count_item(&mut self, at: Span) -> Result<(), Stop> {
         self.items += 1;
+        if !may_go_on(1, self.items) {
+            return Err(Stop);
+        }
         if self.items <= MAX_SIZE {
             return Ok(());
         }

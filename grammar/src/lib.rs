@@ -36,8 +36,9 @@ mod rules;
 mod source;
 mod table;
 mod text;
+mod watch;
 
-pub use builtin::BUILTINS;
+pub use builtin::{BUILTINS, Builtin, Length};
 pub use error::{GrammarError, Position, Problem, ProblemKind};
 pub use graph::{Interpretation, Slot, SpokenWord, Token, WordArc, WordGraph, WordId};
 pub use lexicon::{Lexicon, LexiconError};

@@ -18,6 +18,7 @@ pub(crate) enum Expr {
     Choice(Vec<(f32, Expr)>),
     Repeat(Box<Expr>, Repeat),
     Tagged(Box<Expr>, Box<Tag>),
+    Network(Box<Network>),
     /// An index into the document's references.
     Reference(usize),
 }
@@ -50,6 +51,34 @@ impl Expr {
     }
 }
 
+/// What may be said along any path from the start to the end, by states and arcs.
+#[derive(Debug, Clone)]
+pub(crate) struct Network {
+    pub states: u32,
+    /// From, to, log weight, and what is said.
+    pub arcs: Vec<(u32, u32, f32, Expr)>,
+}
+
+impl Default for Network {
+    fn default() -> Self {
+        Self { states: Self::END + 1, arcs: Vec::new() }
+    }
+}
+
+impl Network {
+    pub const START: u32 = 0;
+    pub const END: u32 = 1;
+
+    pub fn state(&mut self) -> u32 {
+        self.states += 1;
+        self.states - 1
+    }
+
+    pub fn add(&mut self, from: u32, to: u32, weight: f32, said: Expr) {
+        self.arcs.push((from, to, weight, said));
+    }
+}
+
 /// How often something is said.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Repeat {
@@ -71,6 +100,11 @@ pub(crate) struct Tag {
 }
 
 impl Tag {
+    /// A tag that names the words under it.
+    pub fn covering(name: &str) -> Self {
+        Self { name: name.into(), value: TagValue::Covered, default_name: false }
+    }
+
     /// A tag that sets `target` or, if that is empty, the value of the rule that it stands in.
     pub fn assigning(target: &str, rule: &Arc<str>, value: TagValue) -> Self {
         let default_name = target.is_empty();
@@ -155,4 +189,22 @@ pub(crate) struct Linked {
     pub roots: Vec<RuleId>,
     /// The document of the built-ins, if any is used.
     pub builtins: Option<usize>,
+}
+
+impl Linked {
+    /// The built-in that is the whole grammar, if one is.
+    pub fn sole_builtin(&self) -> Option<Builtin> {
+        let [root] = self.roots[..] else { return None };
+        let mut expr = &self.documents[root.document].rules[root.rule].body;
+        loop {
+            expr = match expr {
+                Expr::Tagged(inner, tag) => match tag.value {
+                    TagValue::NormalForm(builtin) => return Some(builtin),
+                    _ => inner,
+                },
+                Expr::Choice(items) if items.len() == 1 => &items[0].1,
+                _ => return None,
+            }
+        }
+    }
 }

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
-use crate::builtin::{self, BuiltinUse};
+use crate::builtin::{self, Builtin};
 use crate::error::{GrammarError, ProblemKind, Report};
 use crate::formats::{self, Format};
 use crate::limits::MAX_BYTES;
 use crate::text::{Text, decode_text, tidy};
+use crate::watch::Watcher;
 
 /// A grammar that is yet to be compiled, with its imports and its user's lexicon.
 ///
@@ -21,12 +23,13 @@ pub struct GrammarSource {
     /// By path from the grammar's folder. `None` for a grammar that did not come from a file.
     pub(crate) imports: Option<BTreeMap<String, Text>>,
     pub(crate) lexicons: Vec<Text>,
+    pub(crate) watcher: Watcher,
 }
 
 impl GrammarSource {
     fn new(format: Format, content: &str) -> Self {
         let text = Text { file: None, content: content.into() };
-        Self { format, text, imports: None, lexicons: Vec::new() }
+        Self { format, text, imports: None, lexicons: Vec::new(), watcher: Watcher::default() }
     }
 
     /// JSGF, SRGS XML, an ARPA n-gram, a JSON array of phrases, a phrase a line, or a built-in such
@@ -59,7 +62,7 @@ impl GrammarSource {
             let start = report.add_file(None, &text.content);
             formats::link(format, &text.content, start, Some(&mut load), &mut report);
         }
-        failure.map_or(Ok(Self { format, text, imports: Some(imports), lexicons: Vec::new() }), Err)
+        failure.map_or(Ok(Self { text, imports: Some(imports), ..Self::new(format, "") }), Err)
     }
 
     /// A command line's grammar: a file if there is one of that name, otherwise a built-in.
@@ -67,7 +70,7 @@ impl GrammarSource {
         let path = Path::new(argument);
         if path.exists() && !path.is_dir() {
             Self::from_file(path)
-        } else if BuiltinUse::is_named_by(argument) {
+        } else if Builtin::is_named_by(argument) {
             Ok(Self::builtin(argument))
         } else {
             let message =
@@ -76,8 +79,8 @@ impl GrammarSource {
         }
     }
 
-    /// One of [`BUILTINS`](crate::BUILTINS). `digits` and `alphanumeric` take a length, as in
-    /// `digits?length=4` or `digits?minlength=3;maxlength=5`. A wrong name fails to compile.
+    /// One of [`BUILTINS`](crate::BUILTINS). Some take parameters, as in `digits?length=4`,
+    /// `digits?minlength=3;maxlength=5` or `number?min=1;max=50`. A wrong name fails to compile.
     pub fn builtin(name: impl AsRef<str>) -> Self {
         Self::new(Format::Builtin, name.as_ref())
     }
@@ -106,6 +109,15 @@ impl GrammarSource {
     pub fn with_lexicon_file(mut self, path: impl AsRef<Path>) -> Result<Self, GrammarError> {
         self.lexicons.push(read(path.as_ref())?);
         Ok(self)
+    }
+
+    /// Has compiling call `watch` after each millisecond or so of work and at the end, with the
+    /// words or arcs so far. If that returns `false`, compiling soon stops with an error. A watched
+    /// source is equal to the same source unwatched.
+    #[must_use]
+    pub fn watched(mut self, watch: Arc<dyn Fn(usize) -> bool + Send + Sync>) -> Self {
+        self.watcher = Watcher(Some(watch));
+        self
     }
 
     /// The format's name, such as `JSGF`.

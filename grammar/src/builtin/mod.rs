@@ -1,20 +1,30 @@
-//! The built-in grammars: their names and parameters. `formats::builtin` has their words.
+//! The built-in grammars: their names, parameters and values. `formats::builtin` has their words.
 
+mod amounts;
+mod calendar;
 mod normal_form;
+mod parameters;
+pub(crate) mod symbols;
 
-use crate::error::excerpt;
-use crate::text::starts_with_ignoring_case;
+pub(crate) use normal_form::Parts;
 
 /// The names that [`GrammarSource::builtin`](crate::GrammarSource::builtin) takes.
-pub const BUILTINS: &[&str] =
-    &["digits", "number", "boolean", "alphanumeric", "date", "time", "currency"];
-
-/// The most characters that a length may ask for.
-const MAX_LENGTH: u32 = 1000;
+pub const BUILTINS: &[&str] = &[
+    "digits",
+    "number",
+    "boolean",
+    "alphanumeric",
+    "date",
+    "time",
+    "currency",
+    "phone",
+    "ordinal",
+    "duration",
+];
 
 /// In the order of [`BUILTINS`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Builtin {
+pub(crate) enum Kind {
     Digits,
     Number,
     Boolean,
@@ -22,21 +32,17 @@ pub(crate) enum Builtin {
     Date,
     Time,
     Currency,
+    Phone,
+    Ordinal,
+    Duration,
 }
 
-impl Builtin {
+impl Kind {
     fn from_name(name: &str) -> Option<Self> {
-        use Builtin::*;
-        let all = [Digits, Number, Boolean, Alphanumeric, Date, Time, Currency];
-        all.into_iter().find(|builtin| builtin.name().eq_ignore_ascii_case(name))
-    }
-
-    pub fn name(self) -> &'static str {
-        BUILTINS[self as usize]
-    }
-
-    pub fn has_length(self) -> bool {
-        matches!(self, Self::Digits | Self::Alphanumeric)
+        use Kind::*;
+        let all =
+            [Digits, Number, Boolean, Alphanumeric, Date, Time, Currency, Phone, Ordinal, Duration];
+        all.into_iter().find(|kind| BUILTINS[*kind as usize].eq_ignore_ascii_case(name))
     }
 }
 
@@ -44,69 +50,62 @@ pub(crate) fn names() -> String {
     BUILTINS.join(", ")
 }
 
+/// How many digits or letters a built-in's value may have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Length {
+    /// The fewest, at least 1.
+    pub least: u32,
+    /// The most, if there is a limit.
+    pub most: Option<u32>,
+}
+
+impl Length {
+    pub(crate) const ANY: Self = Self { least: 1, most: None };
+
+    /// Whether a value may have so many.
+    pub fn allows(self, count: usize) -> bool {
+        count >= self.least as usize && self.most.is_none_or(|most| count <= most as usize)
+    }
+}
+
 /// A built-in with its parameters, as in `builtin:digits?minlength=3;maxlength=5` or `digits:3-5`.
-pub(crate) struct BuiltinUse {
-    pub builtin: Builtin,
-    pub rule: &'static str,
-    pub min: u32,
-    pub max: Option<u32>,
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Builtin {
+    pub(crate) kind: Kind,
+    pub(crate) length: Length,
+    /// The least and the greatest whole number, if `number` was given either.
+    pub(crate) range: Option<(i64, i64)>,
+    /// The rule for the part that `only=` asks for.
+    pub(crate) only: Option<&'static str>,
 }
 
-impl BuiltinUse {
-    /// Whether `text` means a built-in, even if its parameters are wrong.
-    pub fn is_named_by(text: &str) -> bool {
-        text.starts_with("builtin:") || Builtin::from_name(split(text).0).is_some()
+impl Builtin {
+    /// One of [`BUILTINS`].
+    pub fn name(&self) -> &'static str {
+        BUILTINS[self.kind as usize]
     }
 
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let (name, parameters) = split(text);
-        let builtin = Builtin::from_name(name).ok_or_else(|| {
-            format!("there is no built-in \"{}\"; there are {}", excerpt(name), names())
-        })?;
-        let mut parsed = Self { builtin, rule: builtin.name(), min: 1, max: None };
-        for parameter in parameters.split([';', '&', ',']).filter(|text| !text.trim().is_empty()) {
-            if !builtin.has_length() {
-                return Err(format!("the built-in {} takes no parameters", builtin.name()));
-            }
-            parsed.set(parameter).ok_or_else(|| {
-                format!(
-                    "expected length, minlength or maxlength from 1 to {MAX_LENGTH}, as in \
-                     {name}?length=4, not \"{}\"",
-                    excerpt(parameter)
-                )
-            })?;
-        }
-        match parsed.max {
-            Some(max) if max < parsed.min => {
-                Err("the least length is above the greatest".to_owned())
-            }
-            _ => Ok(parsed),
-        }
+    /// For `digits`, `alphanumeric` and `phone`, how many symbols the value may have.
+    pub fn length(&self) -> Option<Length> {
+        matches!(self.kind, Kind::Digits | Kind::Alphanumeric | Kind::Phone).then_some(self.length)
     }
 
-    fn set(&mut self, parameter: &str) -> Option<()> {
-        let count = |text: &str| text.trim().parse().ok().filter(|n| (1..=MAX_LENGTH).contains(n));
-        let (key, value) = parameter.split_once('=').unwrap_or(("length", parameter));
-        match key.trim().to_ascii_lowercase().as_str() {
-            "minlength" | "min" => self.min = count(value)?,
-            "maxlength" | "max" => self.max = Some(count(value)?),
-            "only" if value == "letters" && self.builtin == Builtin::Alphanumeric => {
-                self.rule = "letters"
-            }
-            "length" => {
-                let (min, max) = value.split_once('-').unwrap_or((value, value));
-                (self.min, self.max) = (count(min)?, Some(count(max)?));
-            }
-            _ => return None,
-        }
-        Some(())
+    /// How many of the symbols that [`length`](Self::length) counts these spoken words make: two
+    /// for `double five` or `forty seven`, and one for `b as in boy`. The words need not be a
+    /// sentence of the grammar; those that it lacks, and a phone's extension, make none.
+    pub fn count_symbols<'a>(&self, words: impl IntoIterator<Item = &'a str>) -> usize {
+        let words = words.into_iter().take_while(|word| *word != "extension");
+        symbols::read(words, self.kind == Kind::Alphanumeric, true).len()
     }
-}
 
-/// The name and the parameters, without VoiceXML's prefixes.
-fn split(text: &str) -> (&str, &str) {
-    let text = ["builtin:", "grammar/"].iter().fold(text.trim(), |text, prefix| {
-        if starts_with_ignoring_case(text, prefix) { &text[prefix.len()..] } else { text }
-    });
-    text.split_once(['?', ':']).unwrap_or((text, ""))
+    /// The name of the same built-in with any length, for
+    /// [`GrammarSource::builtin`](crate::GrammarSource::builtin).
+    pub fn without_length(&self) -> String {
+        match (self.kind, self.only) {
+            (Kind::Phone, _) => "phone?minlength=1".to_owned(),
+            (_, Some(only)) => format!("{}?only={only}", self.name()),
+            _ => self.name().to_owned(),
+        }
+    }
 }

@@ -10,6 +10,7 @@ use crate::lexicon::{Entries, Lexicon};
 use crate::limits::{MAX_SIZE, MAX_WORD_LENGTH};
 use crate::normalize::{Context, Reader, UNKNOWN};
 use crate::rules::Tag;
+use crate::watch::may_go_on;
 
 /// Where a piece of the automaton goes. The piece adds no edge into `from` and none out of `to`,
 /// so that alternatives can share both.
@@ -81,6 +82,9 @@ impl<'a> Builder<'a> {
     /// Counts work, which a grammar can demand without adding any edge.
     pub fn step(&mut self) -> Result<(), Stop> {
         self.steps += 1;
+        if !may_go_on(1, self.edges.len()) {
+            return Err(Stop);
+        }
         if self.edges.len() <= MAX_SIZE && self.steps <= 8 * MAX_SIZE {
             return Ok(());
         }

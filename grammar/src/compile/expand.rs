@@ -11,7 +11,7 @@ use crate::error::{Span, Stop, excerpt};
 use crate::graph::tagged::{Mark, TaggedAutomaton};
 use crate::limits::MAX_DEPTH;
 use crate::normalize::Context;
-use crate::rules::{Expr, Linked, Repeat, RuleId, Tag};
+use crate::rules::{Expr, Linked, Network, Repeat, RuleId, Tag};
 
 pub(super) fn expand(linked: &Linked, builder: &mut Builder<'_>) -> Result<(), Stop> {
     let mut rules = linked.documents.first().into_iter().flat_map(|document| &document.rules);
@@ -28,6 +28,7 @@ fn has_small_letters(expr: &Expr) -> bool {
         Expr::Garbage | Expr::Reference(_) => false,
         Expr::Sequence(items) => items.iter().any(has_small_letters),
         Expr::Choice(items) => items.iter().any(|(_, item)| has_small_letters(item)),
+        Expr::Network(network) => network.arcs.iter().any(|arc| has_small_letters(&arc.3)),
         Expr::Repeat(item, _) | Expr::Tagged(item, _) => has_small_letters(item),
     }
 }
@@ -102,6 +103,7 @@ impl Expander<'_, '_> {
                 self.expr(item, inside, place)?;
                 self.builder.epsilon(Gap::new(inside.to, gap.to), Mark::Close).map(drop)
             }
+            Expr::Network(network) => self.network(network, gap, place),
             Expr::Reference(index) => match self.target(*index) {
                 (Some(rule), at) => self.reference(rule, at, gap, place),
                 (None, _) => Ok(()),
@@ -147,6 +149,17 @@ impl Expander<'_, '_> {
             rest = Gap::new(here.to, gap.to);
         }
         Ok(())
+    }
+
+    fn network(&mut self, network: &Network, gap: Gap, place: Place) -> Result<(), Stop> {
+        let states: Vec<_> = (0..network.states).map(|_| self.builder.state()).collect();
+        let state = |number: u32| states[number as usize];
+        self.builder.epsilon(Gap { to: state(Network::START), ..gap }, Mark::None)?;
+        for (from, to, weight, said) in &network.arcs {
+            let gap = Gap::new(state(*from), state(*to)).weighted(*weight);
+            self.expr(said, gap, self.followed(place))?;
+        }
+        self.builder.epsilon(Gap::new(state(Network::END), gap.to), Mark::None).map(drop)
     }
 
     fn repeat(&mut self, item: &Expr, repeat: Repeat, gap: Gap, place: Place) -> Result<(), Stop> {

@@ -6,13 +6,17 @@ mod ngram;
 
 use builder::Builder;
 
-use crate::error::{GrammarError, Report, Span, Stop};
+use crate::error::{GrammarError, ProblemKind, Report, Span, Stop};
 use crate::formats::{self, Format, arpa, bigram};
 use crate::graph::{SpokenWord, WordGraph};
 use crate::lexicon::{Entries, Lexicon, parse_entries};
 use crate::limits::{MAX_BYTES, MAX_GUESSED_LETTERS};
 use crate::normalize::UNKNOWN;
 use crate::source::{GrammarSource, too_many_bytes};
+use crate::watch::may_go_on;
+
+/// Beside a step of parsing or expanding.
+const STEPS_TO_GUESS_A_LETTER: usize = 20;
 
 impl WordGraph {
     /// Compiles a grammar, or lists all that is wrong with it.
@@ -21,7 +25,12 @@ impl WordGraph {
             return Err(too_many_bytes(source.text.file.clone()));
         }
         let mut report = Report::default();
-        build(source, lexicon, &mut report).map_err(|Stop| report.into_error())
+        match source.watcher.during(|| build(source, lexicon, &mut report)) {
+            Some(built) => built.map_err(|Stop| report.into_error()),
+            None => {
+                Err(GrammarError::new(ProblemKind::OverLimit, None, "compiling was stopped".into()))
+            }
+        }
     }
 }
 
@@ -40,6 +49,7 @@ fn build(
 
     let is_ngram = matches!(source.format, Format::Arpa | Format::Bigram);
     let mut builder = Builder::new(lexicon, &custom, start, report);
+    let mut builtin = None;
     if is_ngram {
         let parse = if source.format == Format::Arpa { arpa::parse } else { bigram::estimate };
         ngram::expand(&parse(text, start, builder.report)?, &mut builder)?;
@@ -47,6 +57,7 @@ fn build(
         let mut load = |path: &str| source.imports.as_ref()?.get(path).cloned();
         let load = source.imports.is_some().then_some(&mut load as _);
         let linked = formats::link(source.format, text, start, load, builder.report);
+        builtin = linked.sole_builtin();
         expand::expand(&linked, &mut builder)?;
     }
     builder.report.check()?;
@@ -56,7 +67,7 @@ fn build(
         return Err(report.malformed(start.whole(), "the grammar has no sentence that can be said"));
     }
     let vocabulary = pronounce(words, lexicon, &custom, start, report)?;
-    Ok(WordGraph::new(automaton, vocabulary, is_ngram))
+    Ok(WordGraph::new(automaton, vocabulary, is_ngram, builtin))
 }
 
 fn pronounce(
@@ -86,6 +97,9 @@ fn pronounce(
         return Err(report.over_limit(start.whole(), message));
     }
     for word in vocabulary.iter_mut().filter(|word| word.guessed) {
+        if !may_go_on(STEPS_TO_GUESS_A_LETTER * word.text.len(), 0) {
+            return Err(Stop);
+        }
         word.pronunciations = lexicon.guess(&word.text);
         if word.pronunciations.is_empty() {
             let message =

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::{Format, builtin};
-use crate::builtin::BuiltinUse;
+use crate::builtin::Builtin;
 use crate::error::{ProblemKind, Report, Span, Stop, excerpt};
 use crate::limits::MAX_IMPORTS;
 use crate::rules::{Document, Linked, Reference, RuleId, Scope};
@@ -155,7 +155,7 @@ impl Linker<'_, '_> {
         let message = match found[..] {
             [only] => return Ok(only),
             [] if imports.incomplete => return Err(Stop),
-            [] if BuiltinUse::is_named_by(&name) => {
+            [] if Builtin::is_named_by(&name) => {
                 format!("rule <{name}> is not defined; the built-in is <builtin:{name}>")
             }
             [] => format!("rule <{name}> is not defined"),

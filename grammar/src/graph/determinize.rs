@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use super::WordArc;
 use super::acceptor::{Acceptor, raise};
+use crate::watch::may_go_on;
 
 /// Owed weights are rounded to this, so that sets which differ by rounding alone are one.
 const WEIGHT_STEP: f32 = 1.0 / 4096.0;
@@ -45,7 +46,7 @@ pub(super) fn determinize(graph: &Acceptor, epsilons: Epsilons) -> Option<Accept
             );
             arcs.push((from, WordArc { word: same_word[0].word, weight, to }));
         }
-        if arcs.len() > most_arcs {
+        if arcs.len() > most_arcs || !may_go_on(1 + leaving.len(), 0) {
             return None;
         }
     }

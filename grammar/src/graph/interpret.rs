@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::tagged::{Edge, Mark, TaggedAutomaton};
+use crate::builtin::Parts;
 use crate::rules::{Tag, TagValue};
 
 /// What a sentence means in its grammar.
@@ -121,7 +122,7 @@ impl Reading<'_> {
                     .drain(first_slot..)
                     .map(|Found { slot, .. }| (slot.name, slot.value))
                     .collect();
-                builtin.normal_form(&text, &parts)
+                builtin.normal_form(&text, &Parts(parts))
             }
             TagValue::Covered => {
                 let inside = self.slots[first_slot..].iter_mut();

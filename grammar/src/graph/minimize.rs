@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::acceptor::Acceptor;
 use super::groups::Groups;
+use crate::watch::may_go_on;
 
 /// Merges the states of a deterministic graph that accept the same words with the same weights.
 pub(super) fn minimize(graph: &Acceptor) -> Acceptor {
@@ -20,6 +21,9 @@ pub(super) fn minimize(graph: &Acceptor) -> Acceptor {
     // A bundle of like arcs splits states by who has one; a set of states splits bundles by target.
     let (mut next_bundle, mut next_set) = (0, 1);
     while next_bundle < bundles.sets.len() {
+        if !may_go_on(bundles.members(next_bundle).len(), 0) {
+            return graph.clone();
+        }
         states.split(bundles.members(next_bundle).iter().map(|&arc| arcs[arc as usize].0));
         next_bundle += 1;
         while next_set < states.sets.len() {

@@ -17,6 +17,7 @@ pub use interpret::{Interpretation, Slot, Token};
 use path::Lattice;
 use tagged::TaggedAutomaton;
 
+use crate::builtin::Builtin;
 use crate::phone::Phone;
 
 /// An index into [`WordGraph::vocabulary`].
@@ -57,6 +58,7 @@ pub struct WordGraph {
     acceptor: Acceptor,
     tagged: TaggedAutomaton,
     vocabulary: Vec<SpokenWord>,
+    builtin: Option<Builtin>,
 }
 
 impl WordGraph {
@@ -64,10 +66,16 @@ impl WordGraph {
         tagged: TaggedAutomaton,
         vocabulary: Vec<SpokenWord>,
         is_ngram: bool,
+        builtin: Option<Builtin>,
     ) -> Self {
         let plain = optimize::without_tags(&tagged);
         let acceptor = if is_ngram { plain } else { optimize::smallest(plain) };
-        Self { acceptor, tagged, vocabulary }
+        Self { acceptor, tagged, vocabulary, builtin }
+    }
+
+    /// The built-in that is the whole grammar, if one is.
+    pub fn builtin(&self) -> Option<&Builtin> {
+        self.builtin.as_ref()
     }
 
     /// How many states there are. They are numbered from zero.

@@ -8,7 +8,7 @@ mod numbers;
 mod numerals;
 
 pub(crate) use abbreviations::{MONTHS, is_said};
-pub(crate) use numbers::number_named;
+pub(crate) use numbers::{cardinal, number_named};
 use numerals::Currency;
 
 /// The token that stands for any speech in a phrase.

@@ -62,7 +62,7 @@ fn cardinal_with(number: u64, and: &str) -> String {
     }
 }
 
-pub(super) fn cardinal(number: u64) -> String {
+pub(crate) fn cardinal(number: u64) -> String {
     cardinal_with(number, "")
 }
 

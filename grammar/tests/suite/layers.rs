@@ -4,8 +4,7 @@ use std::fs;
 use std::path::Path;
 
 /// A module may use only those before it.
-const LAYERS: &str =
-    "limits error text table phone normalize lexicon builtin rules formats source graph compile";
+const LAYERS: &str = "limits watch error text table phone normalize lexicon builtin rules formats source graph compile";
 
 fn code_of(path: &Path) -> String {
     match fs::read_dir(path) {

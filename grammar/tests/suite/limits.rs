@@ -1,5 +1,8 @@
 //! Grammars at and past the limits.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use hearken_grammar::GrammarSource;
 use hearken_grammar::limits::*;
 
@@ -86,4 +89,21 @@ fn a_long_list_in_a_loop_shares_its_prefixes() {
     assert!(graph.states() < 600 && graph.arc_count() < 12_000, "{} arcs", graph.arc_count());
     let said = format!("{} {}", name(234), name(1234));
     assert_eq!(graph.match_text(&said).unwrap().slots[0].value, "1234");
+}
+
+#[test]
+fn a_watcher_sees_the_size_and_can_stop_compiling() {
+    let source = GrammarSource::from_text(chain(14, "@ @", "cat"));
+    for (most, compiles) in [(usize::MAX, true), (5000, false)] {
+        let seen = Arc::new(AtomicUsize::new(0));
+        let record = seen.clone();
+        let watched = source.clone().watched(Arc::new(move |size| {
+            record.store(size, Ordering::Relaxed);
+            size < most
+        }));
+        assert_eq!(watched, source);
+        assert_eq!(try_compile(&watched).is_ok(), compiles);
+        assert_eq!(seen.load(Ordering::Relaxed) > 1 << 14, compiles);
+    }
+    assert!(try_compile(&source).is_ok());
 }

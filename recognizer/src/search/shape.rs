@@ -1,6 +1,10 @@
 //! How much a grammar constrains what is said, by which the beam and the word penalty are set.
 
 use hearken_grammar::WordGraph;
+use rustc_hash::FxHashSet;
+
+/// A built-in's wording is rare if its log weight is below this.
+const RARE_WEIGHT: f32 = -1.8;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Shape {
@@ -17,11 +21,21 @@ impl Shape {
     }
 }
 
+/// A built-in is judged by its usual wordings, beside which the rare ones are seldom alive.
 fn freedom(words: &WordGraph) -> f32 {
-    let choices = |state| words.arcs(state).iter().filter(|arc| arc.word.is_some()).count();
-    let choices: Vec<_> = (0..words.states() as u32).map(choices).filter(|&n| n > 0).collect();
-    let all = choices.len() * words.vocabulary().len();
-    (choices.iter().sum::<usize>() as f32 / all.max(1) as f32).min(1.0)
+    let least = if words.builtin().is_some() { RARE_WEIGHT } else { f32::NEG_INFINITY };
+    let (mut seen, mut pending) = (FxHashSet::from_iter([words.start()]), vec![words.start()]);
+    let (mut vocabulary, mut choices, mut choosing) = (FxHashSet::default(), 0, 0);
+    while let Some(state) = pending.pop() {
+        let before = choices;
+        for arc in words.arcs(state).iter().filter(|arc| arc.weight > least) {
+            choices += usize::from(arc.word.is_some());
+            vocabulary.extend(arc.word);
+            pending.extend(seen.insert(arc.to).then_some(arc.to));
+        }
+        choosing += usize::from(choices > before);
+    }
+    (choices as f32 / (choosing * vocabulary.len()).max(1) as f32).min(1.0)
 }
 
 /// Takes away each state that no remaining arc enters. A cycle's states are never taken.
@@ -61,5 +75,6 @@ mod tests {
         assert!(repeated.is_endless && repeated.freedom < 0.4, "{repeated:?}");
         let free = shape("(left | right | up | down)+");
         assert!(free.is_endless && free.freedom > 0.9, "{free:?}");
+        assert!(shape("<builtin:digits>").freedom > 0.9);
     }
 }

@@ -242,7 +242,7 @@ impl<'a> Parser<'a, '_> {
     fn tag(&self, statement: &tags::Statement<'_>) -> Tag {
         let text = tags::unquoted(statement.value);
         match statement.target {
-            None => Tag { name: text.into(), value: TagValue::Covered, default_name: false },
+            None => Tag::covering(&text),
             Some(target) => Tag::assigning(target, &self.rule, TagValue::Literal(text)),
         }
     }
