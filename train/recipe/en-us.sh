@@ -9,13 +9,13 @@ shift 4
 lists=$output.work/lists
 mkdir -p "$lists"
 
-list() { "$(dirname "$0")/lists.py" "$1" "$corpora/$1" "${@:2}" >"$lists/$1.tsv"; }
+list() { "$(dirname "$0")/../python/lists.py" "$1" "$corpora/$1" "${@:2}" >"$lists/$1.tsv"; }
 list commands --exclude "$corpora/commands/test-speakers.txt"
 list fsdd
 list speechocean
 hearken=${HEARKEN:-hearken}
 if [[ ! -f $corpora/prompts.tsv ]]; then
-    "$(dirname "$0")/prompts.py" --hearken "$hearken" "$corpora/prompts" "$corpora"/voices/*.onnx \
+    "$(dirname "$0")/../python/prompts.py" --hearken "$hearken" "$corpora/prompts" "$corpora"/voices/*.onnx \
         >"$corpora/prompts.part"
     mv "$corpora"/prompts.{part,tsv}
 fi

@@ -20,8 +20,8 @@ use rand::prelude::*;
 use crate::augment::{Augmenter, Call, Example, STEPS};
 use crate::progress;
 
-const SCRIPT: &str = include_str!("../network.py");
-const SEQUENCE_MODULE: &str = include_str!("../sequence.py");
+const SCRIPT: &str = include_str!("../python/network.py");
+const SEQUENCE_MODULE: &str = include_str!("../python/sequence.py");
 const BATCH: usize = 48;
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(240);
 /// The learning rate rises over this many batches, and falls to nothing over this share of the time.

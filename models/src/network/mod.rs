@@ -8,7 +8,7 @@
 //! ```
 //!
 //! `norm` gives a vector zero mean and unit variance. Each block looks one 20 ms step ahead, so the
-//! outputs lag the inputs by as many steps as there are blocks. `train/network.py` is the same
+//! outputs lag the inputs by as many steps as there are blocks. `train/python/network.py` is the same
 //! network in floats.
 
 mod dense;
