@@ -59,6 +59,9 @@ pub struct Args {
     /// The folder for checkpoints [default: OUTPUT.work]
     #[arg(long, value_name = "FOLDER")]
     work: Option<PathBuf>,
+    /// A file that keeps the decoded and aligned speech for later runs with --only
+    #[arg(long, value_name = "FILE")]
+    cache: Option<PathBuf>,
     /// How many threads to use [default: one for each core]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -95,6 +98,7 @@ impl Args {
         recipe.senones = self.senones.unwrap_or(recipe.senones);
         (recipe.noises, recipe.rooms) = (self.noises.clone(), self.rooms.clone());
         recipe.python.clone_from(&self.python);
+        recipe.cache.clone_from(&self.cache);
         recipe.eigenvoices.subspaces = self.subspaces;
         recipe.eigenvoices.eigenvoices = self.eigenvoices;
         recipe.eigenvoices.threshold = self.eigenvalue_threshold;

@@ -2,8 +2,9 @@
 """Print a list for `hearken train` of a corpus that is not in LibriSpeech's layout."""
 
 import argparse
+import csv
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +15,8 @@ DIGITS = "zero one two three four five six seven eight nine".split()
 MOST_OF_A_COMMAND = 1200
 SHORTEST_BYTES = 8000
 CHILDREN_BELOW = 12
+# A few of Common Voice's speakers have recorded for hours.
+MOST_OF_A_SPEAKER = 100
 
 
 def commands(root: Path, excluded: set[str]) -> Iterator[Row]:
@@ -48,17 +51,68 @@ def speechocean(root: Path) -> Iterator[Row]:
                 yield root / path, f"so-{speaker}", texts[name].lower(), sexes[speaker]
 
 
+def table(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as rows:
+        if path.suffix == ".csv":
+            return list(csv.DictReader(rows))
+        return list(csv.DictReader(rows, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def common_voice(root: Path) -> Iterator[Row]:
+    """The validated clips of each release of Common Voice below the folder."""
+    for path in sorted(root.rglob("cv-valid-*.csv")):
+        # The first release names no speakers.
+        for row in table(path):
+            yield path.parent / row["filename"], f"cv-{row['filename']}", row["text"], row["gender"]
+    taken: Counter[str] = Counter()
+    for path in sorted(root.rglob("validated.tsv")):
+        for row in table(path):
+            audio, speaker = path.parent / "clips" / row["path"], f"cv-{row['client_id'][:16]}"
+            if audio.exists() and taken[speaker] < MOST_OF_A_SPEAKER:
+                taken[speaker] += 1
+                yield audio, speaker, row["sentence"].replace('"', ""), row["gender"].split("_")[0]
+
+
+def unvalidated(root: Path) -> Iterator[Row]:
+    """Common Voice's clips that nobody has confirmed or refused. They get no text."""
+    judged = {
+        row["path"]
+        for name in ("validated.tsv", "invalidated.tsv")
+        for path in root.rglob(name)
+        for row in table(path)
+    }
+    for audio in sorted(root.rglob("clips/*.mp3")):
+        if audio.name not in judged:
+            yield audio, "", "", ""
+
+
+def grid(root: Path) -> Iterator[Row]:
+    """GRID: SPEAKER/NAME.wav, and alignments/SPEAKER/NAME.align with a word on each line."""
+    for path in sorted(root.glob("alignments/*/*.align")):
+        words = [line.split()[2] for line in path.read_text().splitlines() if line.strip()]
+        audio = root / path.parent.name / f"{path.stem}.wav"
+        if audio.exists():
+            said = " ".join(word for word in words if word not in ("sil", "sp"))
+            yield audio, f"grid-{path.parent.name}", said, ""
+
+
 def main() -> None:
+    readers = {
+        "fsdd": fsdd,
+        "speechocean": speechocean,
+        "common-voice": common_voice,
+        "unvalidated": unvalidated,
+        "grid": grid,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", choices=["commands", "fsdd", "speechocean"])
+    parser.add_argument("corpus", choices=["commands", *readers])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--exclude", type=Path, help="Speech Commands speakers, one a line")
     args = parser.parse_args()
     root = args.folder.resolve()
     excluded = set(args.exclude.read_text().split()) if args.exclude else set()
-    readers = {"commands": commands(root, excluded), "fsdd": fsdd(root)}
     print("audio", "speaker", "text", "sex", sep="\t")
-    for row in readers.get(args.corpus, speechocean(root)):
+    for row in readers[args.corpus](root) if args.corpus in readers else commands(root, excluded):
         print(*row, sep="\t")
 
 

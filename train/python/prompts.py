@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Say sentences of the built-in grammars in Piper's voices, and print a list for `hearken train`.
 
-Books hold few numbers and no spelling, which are most of what callers say.
+Books hold few numbers, no spelling and no words said alone, which are most of what callers say.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import random
 import string
 import subprocess
 import wave
+from collections import Counter
 from pathlib import Path
 
 from piper import PiperVoice, SynthesisConfig
@@ -17,6 +18,9 @@ from piper import PiperVoice, SynthesisConfig
 # How many sentences of each built-in there are in a round, and how many spelt ones.
 SHARES = {"digits:3-8": 12, "number": 6, "date": 7, "time": 4, "currency": 3, "boolean": 3}
 SPELT = 65
+# How many words are said alone in a round, and of how many of the books' commonest.
+ALONE = 130
+COMMONEST = 1200
 
 
 def sentences(hearken: str, grammar: str, count: int, seed: int) -> list[str]:
@@ -52,19 +56,29 @@ def prompts(
     return pairs
 
 
+def common_words(books: Path) -> list[str]:
+    """The commonest words of a corpus in LibriSpeech's layout."""
+    lines = (line for path in books.rglob("*.trans.txt") for line in path.read_text().splitlines())
+    counts = Counter(word.lower() for line in lines for word in line.split()[1:] if len(word) > 2)
+    return sorted(counts, key=lambda word: (-counts[word], word))[:COMMONEST]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the recordings go")
     parser.add_argument("voices", type=Path, nargs="+", help="Piper's .onnx files")
     parser.add_argument("--rounds", type=int, default=4, help="hundreds of sentences a voice")
+    parser.add_argument("--books", type=Path, required=True, help="a LibriSpeech folder, for words")
     parser.add_argument("--hearken", default="hearken")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
-    coin = random.Random(1)
+    coin, words = random.Random(1), common_words(args.books)
     print("audio", "speaker", "text", sep="\t")
     for path in args.voices:
         voice = PiperVoice.load(path)
         pairs = prompts(args.hearken, letter_names(voice), args.rounds, coin)
+        alone = coin.sample(words, min(ALONE * args.rounds, len(words)))
+        pairs += [(word, word + coin.choice(".!?")) for word in alone]
         for index, (text, said) in enumerate(pairs):
             manner = SynthesisConfig(
                 length_scale=coin.uniform(0.9, 1.5), noise_scale=coin.uniform(0.5, 0.85)

@@ -17,6 +17,7 @@
 
 mod alignment;
 mod augment;
+mod cache;
 mod calibration;
 mod checkpoint;
 pub mod corpus;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
-use hearken_dsp::features::FRAMES_PER_SECOND;
+use hearken_dsp::features::Bandwidth;
 use hearken_grammar::Lexicon;
 use hearken_models::Model;
 use rand::prelude::*;
@@ -16,7 +16,7 @@ use crate::alignment::realign;
 use crate::augment::{Augmenter, Sounds};
 use crate::checkpoint::{Checkpoints, Position, write_whole};
 use crate::recording::{self, Recording};
-use crate::{EigenvoiceSettings, calibration, corpus, gmm, network, speakers};
+use crate::{EigenvoiceSettings, cache, calibration, corpus, gmm, network, speakers};
 
 /// What a run starts from.
 #[derive(Clone, Debug)]
@@ -53,6 +53,8 @@ pub struct Recipe {
     pub network_threads: usize,
     /// A Python that has torch and numpy, needed only to train the network.
     pub python: PathBuf,
+    /// A file that keeps the decoded and aligned speech for later runs that leave the GMM alone.
+    pub cache: Option<PathBuf>,
     /// How many subspaces and eigenvoices to find.
     pub eigenvoices: EigenvoiceSettings,
 }
@@ -101,6 +103,7 @@ impl Recipe {
             keep_gmm: false,
             network_threads: rayon::current_num_threads(),
             python: "python3".into(),
+            cache: None,
             eigenvoices: EigenvoiceSettings::default(),
         }
     }
@@ -137,9 +140,12 @@ impl Recipe {
         let fingerprint = crc32fast::hash(&[settings.as_bytes(), &started_from].concat());
         let checkpoints = Checkpoints::open(&self.work, fingerprint)?;
         let resumed = checkpoints.latest()?;
-        let mut recordings = recording::load(&entries, &Lexicon::open(lexicon.clone())?, warn)?;
-        let frames: usize = recordings.iter().map(|recording| recording.features.len()).sum();
-        let hours = frames as f64 / FRAMES_PER_SECOND as f64 / 3600.0;
+        let mut recordings = match model.as_ref().filter(|_| !changes_gmm) {
+            Some(model) => self.aligned(&entries, model, report)?,
+            None => recording::load(&entries, &Lexicon::open(lexicon.clone())?, warn)?,
+        };
+        let samples: usize = recordings.iter().map(|recording| recording.samples.len()).sum();
+        let hours = samples as f64 / f64::from(Bandwidth::Wide.rate_hz()) / 3600.0;
         report(Report::Progress(format!("read {} recordings, {hours:.1} hours", recordings.len())));
 
         let continued = model.as_ref().is_some_and(|model| model.network.is_some());
@@ -243,6 +249,29 @@ impl Recipe {
         }
         corpus::hold_out(&mut entries);
         Ok(entries)
+    }
+
+    /// The recordings with their labels and without the GMM's features, from the cache if it has them.
+    fn aligned(
+        &self,
+        entries: &[corpus::Entry],
+        model: &Model,
+        report: &mut dyn FnMut(Report),
+    ) -> Result<Vec<Recording>> {
+        let fingerprint = cache::fingerprint(entries, model);
+        let cached = self.cache.as_ref().map(|path| cache::read(path, fingerprint));
+        if let Some(recordings) = cached.transpose()?.flatten() {
+            return Ok(recordings);
+        }
+        let warn = &mut |text| report(Report::Warning(text));
+        let mut recordings =
+            recording::load(entries, &Lexicon::open(model.lexicon.clone())?, warn)?;
+        align(&mut recordings, model, report)?;
+        recordings.iter_mut().for_each(|recording| recording.features = Vec::new());
+        if let Some(path) = &self.cache {
+            cache::write(path, fingerprint, &recordings)?;
+        }
+        Ok(recordings)
     }
 
     fn sounds(&self, warn: &mut dyn FnMut(String)) -> Result<Sounds> {

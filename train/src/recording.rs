@@ -24,6 +24,7 @@ const CHANNEL_PRIOR_FRAMES: f32 = 150.0;
 const ACTIVE_RANGE: f32 = 4.6;
 
 /// One recording, ready to train on.
+#[derive(Default)]
 pub(crate) struct Recording {
     /// At 16 kHz, scaled so that the largest is at full scale.
     pub samples: Vec<i16>,
@@ -43,7 +44,7 @@ pub(crate) struct Recording {
     /// One for each frame, or none while the recording is not aligned.
     pub labels: Vec<Label>,
     /// The mean cepstra of the active frames, and how many there are.
-    shape: ([f32; CEPSTRA], f32),
+    pub shape: ([f32; CEPSTRA], f32),
 }
 
 impl Recording {

@@ -109,6 +109,13 @@ impl Response {
         })
     }
 
+    /// What effort does to a voice: the second to fourth formants gain up to 14 dB on the first
+    /// harmonics.
+    pub fn effort(rng: &mut SmallRng) -> Self {
+        let (db, knee_hz) = (rng.random_range(2.0..14.0), log_uniform(rng, 500.0, 1200.0));
+        Self::from_db(|hz| db / (1.0 + (knee_hz / hz).powi(3)) / (1.0 + (hz / 5000.0).powi(4)))
+    }
+
     /// The band that a line or a microphone passes.
     pub fn passband(bandwidth: Bandwidth, rng: &mut SmallRng) -> Self {
         let telephone = rng.random_bool(if bandwidth == Bandwidth::Narrow { 0.75 } else { 0.05 });
@@ -134,11 +141,11 @@ impl Response {
 pub(super) fn digitise(
     signal: &[f32],
     bandwidth: Bandwidth,
-    scale: f32,
+    (scale, clipped): (f32, bool),
     rng: &mut SmallRng,
 ) -> Vec<f32> {
     let peak = signal.iter().fold(0.0, |peak, x| x.abs().max(peak)) * scale;
-    let ceiling = if rng.random_bool(0.04) { peak * rng.random_range(0.1..0.6) } else { 1.0 };
+    let ceiling = if clipped { peak * rng.random_range(0.1..0.6) } else { 1.0 };
     let level = |&x: &f32| (x * scale).clamp(-ceiling.min(1.0), ceiling.min(1.0));
     let linear = |x: f32| (x * 32768.0).round_ties_even() / 32768.0;
     // µ-law keeps four bits of mantissa above its bias, and truncates to the middle of the step.

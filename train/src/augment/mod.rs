@@ -5,6 +5,7 @@
 
 mod channel;
 mod noises;
+mod pitch;
 mod signal;
 mod speech;
 
@@ -19,14 +20,16 @@ use rand::prelude::*;
 
 use self::channel::{Acoustics, Response, SIZE, Spectrum, band_power, digitise};
 use self::noises::Noises;
-use self::signal::{apply_curve, gain, log_uniform, play};
-use self::speech::{HOP, Speech};
+use self::signal::{apply_curve, gain, play};
+use self::speech::{HOP, Manner, Speech};
 use crate::recording::Recording;
 
 /// The steps in an example: 3.6 s.
 pub(crate) const STEPS: usize = 180;
 const FRAMES: usize = STEPS * FRAMES_PER_STEP;
 const SAMPLES: usize = FRAMES * HOP;
+/// A speaker is drawn by this power of their speech, which favours the many who said little.
+const SPEECH_POWER: f32 = 0.85;
 
 /// The network's inputs, and the senone of each step where that is known.
 pub(crate) struct Example {
@@ -37,7 +40,8 @@ pub(crate) struct Example {
 /// What stays the same from one example to the next in a call.
 pub(crate) struct Call {
     speaker: usize,
-    speed: f32,
+    manner: Manner,
+    effort: Option<Response>,
     room: Option<usize>,
     microphone: Response,
     bandwidth: Bandwidth,
@@ -50,6 +54,13 @@ pub(crate) struct Call {
     surroundings: Surroundings,
 }
 
+impl Call {
+    fn digitise(&self, signal: &[f32], rng: &mut SmallRng) -> Vec<f32> {
+        let clipped = rng.random_bool(if self.effort.is_some() { 0.3 } else { 0.04 });
+        digitise(signal, self.bandwidth, (self.level, clipped), rng)
+    }
+}
+
 /// Recorded noises, and rooms' impulse responses.
 pub(crate) struct Sounds {
     pub noises: Vec<Vec<f32>>,
@@ -60,7 +71,7 @@ pub(crate) struct Sounds {
 pub(crate) struct Augmenter<'a> {
     tree: &'a Tree,
     speakers: Vec<Vec<&'a Recording>>,
-    by_speech: WeightedIndex<usize>,
+    by_speech: WeightedIndex<f32>,
     noises: Noises<'a>,
     acoustics: Acoustics,
 }
@@ -83,7 +94,8 @@ impl<'a> Augmenter<'a> {
         Self {
             tree,
             speakers,
-            by_speech: WeightedIndex::new(spoken).expect("some speech is aligned"),
+            by_speech: WeightedIndex::new(spoken.iter().map(|&it| (it as f32).powf(SPEECH_POWER)))
+                .expect("some speech is aligned"),
             noises: Noises::new(noises, recordings, rng),
             acoustics: Acoustics::new(rooms, rng),
         }
@@ -91,9 +103,11 @@ impl<'a> Augmenter<'a> {
 
     pub fn call(&self, rng: &mut SmallRng) -> Call {
         let bandwidth = if rng.random_bool(0.2) { Bandwidth::Narrow } else { Bandwidth::Wide };
+        let manner = Manner::draw(rng);
         Call {
             speaker: self.by_speech.sample(rng),
-            speed: log_uniform(rng, 0.86, 1.13),
+            manner,
+            effort: manner.raised.map(|_| Response::effort(rng)),
             room: rng.random_bool(0.35).then(|| rng.random_range(0..self.acoustics.rooms.len())),
             microphone: Response::colour(2.5, 7.0, rng),
             bandwidth,
@@ -111,7 +125,7 @@ impl<'a> Augmenter<'a> {
         // In some the speaker finishes early, and the voices behind them go on.
         let finish = if rng.random_bool(0.2) { rng.random_range(20..180) } else { FRAMES };
         let Speech { mut samples, mut senones } =
-            speech::compose(recordings, self.tree, (finish, call.speed), rng);
+            speech::compose(recordings, self.tree, (finish, call.manner), rng);
         samples.resize(SAMPLES, 0.0);
         senones.resize(FRAMES, Some(SILENCE_SENONE));
         // Some examples are mostly or wholly noise, as a stream is while it waits.
@@ -124,7 +138,7 @@ impl<'a> Augmenter<'a> {
 
         let spoken = senones.iter().filter(|&&senone| senone != Some(SILENCE_SENONE)).count();
         let mixed = self.mix(samples, spoken, call, rng);
-        let digital = digitise(&mixed[..SAMPLES + HOP], call.bandwidth, call.level, rng);
+        let digital = call.digitise(&mixed[..SAMPLES + HOP], rng);
         let mut frames = MelAnalyzer::analyze(call.bandwidth, &digital);
         if rng.random_bool(0.15) {
             // A stream's end, wherever it comes, is followed by digital silence.
@@ -163,7 +177,7 @@ impl<'a> Augmenter<'a> {
             let length = SAMPLES.min(speech.len() + tail * HOP);
             mixed.extend(&self.mix(speech, frames.len(), &call, rng)[..length]);
         }
-        (digitise(&mixed, call.bandwidth, call.level, rng), call.bandwidth)
+        (call.digitise(&mixed, rng), call.bandwidth)
     }
 
     /// Puts speech, `spoken` frames of it, in the call's room and noise. Speech ends at unit power.
@@ -172,7 +186,7 @@ impl<'a> Augmenter<'a> {
         if let Some(room) = call.room {
             mixed.iter_mut().zip(&self.acoustics.rooms[room]).for_each(|(bin, room)| *bin *= room);
         }
-        call.microphone.apply(&mut mixed);
+        call.effort.iter().chain([&call.microphone]).for_each(|it| it.apply(&mut mixed));
         let scale = to_unit_power(&mixed, spoken * HOP);
         mixed.iter_mut().for_each(|bin| *bin *= scale);
 

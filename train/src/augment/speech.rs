@@ -10,12 +10,16 @@ use hearken_dsp::features::FRAMES_PER_SECOND;
 use hearken_models::{Label, SILENCE_SENONE, Senone, Tree};
 use rand::prelude::*;
 
-use super::signal::{RATE, apply_curve, gain, normalise, play};
+use super::pitch;
+use super::signal::{RATE, apply_curve, gain, log_uniform, normalise, play};
 use crate::recording::Recording;
 
 pub(super) const HOP: usize = RATE as usize / FRAMES_PER_SECOND;
 const FADE_SAMPLES: usize = 64;
 const LIST_SHARE: f64 = 0.25;
+const RAISED_SHARE: f64 = 0.12;
+/// People shout single words more than sentences.
+const RAISED_LIST_SHARE: f64 = 0.6;
 
 /// Clean speech at about unit power, and each frame's senone where that is known.
 pub(super) struct Speech {
@@ -23,20 +27,41 @@ pub(super) struct Speech {
     pub senones: Vec<Option<Senone>>,
 }
 
+/// How a speaker's recordings are played.
+#[derive(Clone, Copy)]
+pub(super) struct Manner {
+    /// Scales the pace, the pitch and the formants together.
+    speed: f32,
+    /// In a raised voice, what the pitch alone is multiplied by.
+    pub raised: Option<f32>,
+}
+
+impl Manner {
+    pub fn draw(rng: &mut SmallRng) -> Self {
+        match rng.random_bool(RAISED_SHARE) {
+            true => Self {
+                speed: log_uniform(rng, 0.95, 1.22),
+                raised: Some(log_uniform(rng, 1.1, 2.6)),
+            },
+            false => Self { speed: log_uniform(rng, 0.86, 1.13), raised: None },
+        }
+    }
+}
+
 fn is_pause(label: &Label) -> bool {
     label.context.phone == 0
 }
 
-/// Fills at least `frames` frames with whole phrases from `recordings`, played at `speed`.
+/// Fills at least `frames` frames with whole phrases from `recordings`, played in a `manner`.
 pub(super) fn compose(
     recordings: &[&Recording],
     tree: &Tree,
-    (frames, speed): (usize, f32),
+    (frames, manner): (usize, Manner),
     rng: &mut SmallRng,
 ) -> Speech {
     let mut speech = Speech { samples: Vec::new(), senones: Vec::new() };
     let mut pause = if rng.random_bool(0.3) { 0 } else { rng.random_range(0..70) };
-    let is_list = rng.random_bool(LIST_SHARE);
+    let is_list = rng.random_bool(manner.raised.map_or(LIST_SHARE, |_| RAISED_LIST_SHARE));
     while speech.senones.len() < frames {
         speech.senones.resize(speech.senones.len() + pause, Some(SILENCE_SENONE));
         speech.samples.resize(speech.senones.len() * HOP, 0.0);
@@ -48,7 +73,11 @@ pub(super) fn compose(
         let may_pause = labels.get(words.end).is_none_or(is_pause);
         let margin = if is_list { 8 } else { 35 };
         let span = with_pauses(labels, words, margin, rng);
-        append_phrase(&mut speech, (recording, span), tree, speed, rng);
+        // A word that is said alone is often drawn out.
+        let drawn_out = is_list && rng.random_bool(if manner.raised.is_some() { 0.7 } else { 0.2 });
+        let stretch = if drawn_out { log_uniform(rng, 1.1, 1.9) } else { 1.0 };
+        let phrase = Phrase { from: recording, span, manner, stretch };
+        phrase.append_to(&mut speech, tree, rng);
         pause = if may_pause && rng.random_bool(0.5) { rng.random_range(0..50) } else { 0 };
     }
     speech
@@ -94,32 +123,44 @@ fn with_pauses(
         ..end + after.take_while(|l| is_pause(l)).count()
 }
 
-fn append_phrase(
-    speech: &mut Speech,
-    (from, span): (&Recording, Range<usize>),
-    tree: &Tree,
-    speed: f32,
-    rng: &mut SmallRng,
-) {
-    let labels = &from.labels[span.clone()];
-    let frames = ((labels.len() as f32 / speed) as usize).max(1);
-    let mut samples = vec![0.0; frames * HOP];
-    play(&from.samples, span.start * HOP, speed, &mut samples);
-    normalise(&mut samples);
-    let spoken =
-        labels.iter().filter(|label| !is_pause(label)).count() as f32 / labels.len() as f32;
-    let (level, end) = (spoken.sqrt() * gain(rng.random_range(-3.0..3.0)), samples.len());
-    apply_curve(
-        &mut samples,
-        &[(0, 0.0), (FADE_SAMPLES, level), (end - FADE_SAMPLES, level), (end, 0.0)],
-    );
-    speech.samples.append(&mut samples);
-    speech.senones.extend((0..frames).map(|t| {
-        let mut label = labels[(((t as f32 + 0.5) * speed) as usize).min(labels.len() - 1)];
-        if label.word == labels[0].word && label.context.starts_word {
-            // The word before has been cut away.
-            label.context.left = 0;
+/// Some frames of a recording, and how they are played.
+struct Phrase<'a> {
+    from: &'a Recording,
+    span: Range<usize>,
+    manner: Manner,
+    stretch: f32,
+}
+
+impl Phrase<'_> {
+    fn append_to(self, speech: &mut Speech, tree: &Tree, rng: &mut SmallRng) {
+        let Self { from, span, manner: Manner { speed, raised }, stretch } = self;
+        let labels = &from.labels[span.clone()];
+        let played = ((labels.len() as f32 / speed) as usize).max(1);
+        let frames = (played as f32 * stretch) as usize;
+        let mut samples = vec![0.0; played * HOP];
+        play(&from.samples, span.start * HOP, speed, &mut samples);
+        if raised.is_some() || frames > played {
+            let factor = raised.map_or(1.0, |factor| factor * log_uniform(rng, 0.9, 1.1));
+            let jitter = &mut || rng.random_range(-1.0..1.0);
+            samples = pitch::raise(&samples, frames * HOP, factor, jitter);
         }
-        from.trusts(&label).then(|| tree.senone(label.context, label.state.into()))
-    }));
+        normalise(&mut samples);
+        let spoken =
+            labels.iter().filter(|label| !is_pause(label)).count() as f32 / labels.len() as f32;
+        let (level, end) = (spoken.sqrt() * gain(rng.random_range(-3.0..3.0)), samples.len());
+        apply_curve(
+            &mut samples,
+            &[(0, 0.0), (FADE_SAMPLES, level), (end - FADE_SAMPLES, level), (end, 0.0)],
+        );
+        speech.samples.append(&mut samples);
+        let pace = speed * played as f32 / frames as f32;
+        speech.senones.extend((0..frames).map(|t| {
+            let mut label = labels[(((t as f32 + 0.5) * pace) as usize).min(labels.len() - 1)];
+            if label.word == labels[0].word && label.context.starts_word {
+                // The word before has been cut away.
+                label.context.left = 0;
+            }
+            from.trusts(&label).then(|| tree.senone(label.context, label.state.into()))
+        }));
+    }
 }
