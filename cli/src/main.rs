@@ -3,6 +3,7 @@
 mod completions;
 #[cfg(feature = "server")]
 mod demo;
+mod encoder;
 #[cfg(feature = "server")]
 mod enroll;
 mod eval;
@@ -46,6 +47,7 @@ enum Command {
     Eval(eval::Args),
     Grammar(grammar::Args),
     Train(train::Args),
+    Encoder(encoder::Args),
     Completions(completions::Args),
     #[cfg(feature = "server")]
     Serve(serve::Args),
@@ -64,6 +66,7 @@ impl Command {
             Self::Eval(args) => eval::run(&args),
             Self::Grammar(args) => grammar::run(&args),
             Self::Train(args) => train::run(&args),
+            Self::Encoder(args) => encoder::run(&args),
             Self::Completions(args) => completions::run(&args),
             #[cfg(feature = "server")]
             Self::Serve(args) => serve::run(&args),

@@ -9,6 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use hearken_train::{EigenvoiceSettings, Recipe, Report, Start, compile_dictionary};
 
+use crate::encoder::EncoderFlags;
 use crate::load::ModelFlag;
 
 const EXAMPLES: &str = "\
@@ -27,7 +28,7 @@ pub struct Args {
     /// A TSV or CSV file with `audio` and `text` columns, or a folder in LibriSpeech's layout
     #[arg(required = true, value_name = "CORPUS")]
     corpora: Vec<PathBuf>,
-    /// The model file to write
+    /// The model file to write, or with `--only head` the head's
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Train the bundled model, or that of --model, further, instead of starting from nothing
@@ -35,6 +36,8 @@ pub struct Args {
     further: bool,
     #[command(flatten)]
     model: ModelFlag,
+    #[command(flatten)]
+    encoder: EncoderFlags,
     /// Run one stage alone, and keep the rest of the model
     #[arg(long, value_name = "STAGE", requires = "further")]
     only: Option<Stage>,
@@ -44,9 +47,16 @@ pub struct Args {
     /// The most senones; a small corpus gets fewer [default: 1536]
     #[arg(long, value_name = "N", conflicts_with = "further")]
     senones: Option<usize>,
-    /// How long to train the network for, which needs Python with torch and numpy
+    /// How long to train the network or the head for, which needs Python with torch and numpy
     #[arg(long, value_name = "MINUTES", default_value_t = 0.0)]
     network_minutes: f64,
+    /// Speech with no text, for the network to learn from the encoder: a folder of audio, or a list
+    /// with an `audio` column; may be repeated
+    #[arg(long, value_name = "PATH")]
+    untranscribed: Vec<PathBuf>,
+    /// With `--only head`, start from nothing instead of from the bundled head or that of --head
+    #[arg(long, requires = "only", conflicts_with = "head")]
+    new_head: bool,
     /// A folder of noise recordings to mix in; may be repeated
     #[arg(long, value_name = "FOLDER")]
     noises: Vec<PathBuf>,
@@ -76,7 +86,7 @@ pub struct Args {
     eigenvalue_threshold: f32,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Stage {
     /// The network, and then its calibration. Speakers' profiles stay valid
     Network,
@@ -84,6 +94,8 @@ enum Stage {
     Speakers,
     /// Confidence and rejection
     Calibration,
+    /// The head that `--scorer large` puts on the encoder, and then its calibration
+    Head,
 }
 
 impl Args {
@@ -99,6 +111,12 @@ impl Args {
         (recipe.noises, recipe.rooms) = (self.noises.clone(), self.rooms.clone());
         recipe.python.clone_from(&self.python);
         recipe.cache.clone_from(&self.cache);
+        let trains_network =
+            !network_time.is_zero() && self.only.is_none_or(|it| it == Stage::Network);
+        if trains_network && self.further && !self.untranscribed.is_empty() {
+            recipe.untranscribed.clone_from(&self.untranscribed);
+            recipe.teacher = Some(self.encoder.large()?);
+        }
         recipe.eigenvoices.subspaces = self.subspaces;
         recipe.eigenvoices.eigenvoices = self.eigenvoices;
         recipe.eigenvoices.threshold = self.eigenvalue_threshold;
@@ -113,13 +131,21 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let report = &mut |report: Report| {
         let _ = writeln!(io::stderr(), "{report}");
     };
-    match (args.only, &args.dictionary) {
-        (Some(Stage::Speakers), _) => recipe.run_speakers(model, report),
-        (Some(Stage::Calibration), _) => recipe.run_calibration(model, report),
-        _ if args.further => recipe.run(Start::Model(model.into()), report),
-        (_, Some(path)) => recipe.run(Start::Flat(compile_dictionary(path)?), report),
-        (_, None) => recipe.run(Start::Flat(model.lexicon), report),
-    }?;
+    if args.only == Some(Stage::Head) {
+        // A model with senones of its own gets a new head.
+        let start = (!args.new_head).then(|| args.encoder.head()).transpose()?;
+        let start =
+            start.filter(|head| args.encoder.names_head() || head.check_fits(&model).is_ok());
+        recipe.run_head(&model, args.encoder.encoder()?.into(), start, report)?;
+    } else {
+        match (args.only, &args.dictionary) {
+            (Some(Stage::Speakers), _) => recipe.run_speakers(model, report),
+            (Some(Stage::Calibration), _) => recipe.run_calibration(model, report),
+            _ if args.further => recipe.run(Start::Model(model.into()), report),
+            (_, Some(path)) => recipe.run(Start::Flat(compile_dictionary(path)?), report),
+            (_, None) => recipe.run(Start::Flat(model.lexicon), report),
+        }?;
+    }
     report(Report::Progress(format!("wrote {}", args.output.display())));
     Ok(ExitCode::SUCCESS)
 }

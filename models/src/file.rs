@@ -70,7 +70,10 @@ impl<'a> Sections<'a> {
     }
 
     /// Decodes a section that must be there.
-    pub(crate) fn decode<T>(
+    ///
+    /// # Errors
+    /// If it is missing, or `decode` makes nothing of it.
+    pub fn decode<T>(
         &self,
         name: &'static str,
         decode: impl FnOnce(&'a [u8]) -> Option<T>,

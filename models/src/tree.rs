@@ -117,6 +117,11 @@ impl Tree {
         leaves.max().unwrap_or(0)
     }
 
+    /// Tells this tree's senones from any other's.
+    pub fn checksum(&self) -> u32 {
+        crc32fast::hash(&postcard::to_stdvec(self).expect("a tree serialises"))
+    }
+
     /// The phone that each senone is a state of.
     pub fn phones(&self) -> Vec<u8> {
         self.roots().into_iter().map(|root| (root / STATES) as u8).collect()

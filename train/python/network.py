@@ -1,6 +1,6 @@
-"""Gradient descent for Hearken's network, on batches that `hearken train` sends.
+"""Gradient descent for Hearken's network and the encoder's head, on batches from `hearken train`.
 
-train/src/network.rs describes the exchange, and models/src/network/mod.rs the network.
+train/src/descent/script.rs describes the exchange, and models/src/network/mod.rs the network.
 """
 
 import math
@@ -39,6 +39,7 @@ class Sizes:
     senones: int
     batch: int
     steps: int
+    targets: int
     threads: int
 
 
@@ -93,23 +94,36 @@ def logits(parameters: list[Tensor], inputs: Tensor, sizes: Sizes) -> Tensor:
     return functional.linear(x, *layers[-2:])
 
 
+@dataclass
+class Batch:
+    """By example and step: the inputs, a few senones with the likeliest first, and their shares."""
+
+    inputs: Tensor
+    senones: Tensor
+    shares: Tensor
+
+
 def backpropagate(
-    parameters: list[Tensor], inputs: Tensor, senones: Tensor, bigram: sequence.Bigram, sizes: Sizes
+    parameters: list[Tensor], batch: Batch, bigram: sequence.Bigram | None, sizes: Sizes
 ) -> float:
     """Set the parameters' gradients for one batch, and return its cross-entropy."""
     copies = [parameter.detach().to(FAST_TYPE).requires_grad_() for parameter in parameters]
-    targets = senones[:, : -sizes.blocks]
-    known, total = max(int((targets >= 0).sum()), 1), 0.0
+    targets = batch.senones[:, : -sizes.blocks], batch.shares[:, : -sizes.blocks]
+    known, total = max(float(targets[1].sum()), 1.0), 0.0
     # The network's activations stay in the cache for a few examples at a time. The sequence
     # criterion goes step by step, and wants more.
-    for x, y in zip(inputs.split(24), targets.split(24), strict=True):
+    pieces = (tensor.chunk(2 if bigram else sizes.batch // 4) for tensor in (batch.inputs, *targets))
+    for x, senones, shares in zip(*pieces, strict=True):
         parts = [logits(copies, part.to(FAST_TYPE), sizes) for part in x.split(8)]
         outputs = torch.cat(parts).detach().float()
-        errors, is_known, chosen = outputs.softmax(2), y[..., None] >= 0, y.clamp(min=0)[..., None]
-        total -= (errors.gather(2, chosen).clamp(min=1e-20).log() * is_known).sum().item()
-        errors.scatter_add_(2, chosen, torch.full(chosen.shape, -1.0))
-        errors.mul_(is_known * CROSS_ENTROPY_WEIGHT).add_(sequence.gradient(bigram, outputs, y))
-        for part, gradient in zip(parts, errors.div_(known).to(FAST_TYPE).split(8), strict=True):
+        errors, chosen = outputs.softmax(2), senones.clamp(min=0)
+        total -= (errors.gather(2, chosen).clamp(min=1e-20).log() * shares).sum().item()
+        errors.scatter_add_(2, chosen, -shares)
+        if bigram:
+            gradient = sequence.gradient(bigram, outputs, senones[..., 0])
+            errors.add_(gradient, alpha=1 / CROSS_ENTROPY_WEIGHT)
+        errors.mul_((senones[..., :1] >= 0) * (CROSS_ENTROPY_WEIGHT / known))
+        for part, gradient in zip(parts, errors.to(FAST_TYPE).split(8), strict=True):
             part.backward(gradient)
     for parameter, copy in zip(parameters, copies, strict=True):
         parameter.grad = copy.grad.float()
@@ -144,28 +158,29 @@ def main() -> None:
     parameters = initial_parameters(sizes)
     if path.stat().st_size:
         stored = torch.from_numpy(np.fromfile(path, np.float32))
-        torch.nn.utils.vector_to_parameters(stored, parameters)
+        drawn = torch.nn.utils.parameters_to_vector(parameters)
+        torch.nn.utils.vector_to_parameters(torch.where(stored.isnan(), drawn, stored), parameters)
     averages = [parameter.clone() for parameter in parameters]
 
-    # Muon orthogonalises the updates of the blocks' matrices; Adam has the rest.
-    inner = range(2, 2 + 4 * sizes.blocks, 2)
+    # Muon orthogonalises the updates of the blocks' matrices and a wide input's; Adam has the rest.
+    inner = range(0 if sizes.inputs > sizes.width else 2, 2 + 4 * sizes.blocks, 2)
     others = [parameter for index, parameter in enumerate(parameters) if index not in inner]
     momenta = {index: torch.zeros_like(parameters[index]) for index in inner}
     adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True)
 
-    steps = sizes.batch * sizes.steps
-    message = bytearray(4 * (2 + steps * sizes.inputs + steps))
-    floats = torch.frombuffer(message, dtype=torch.float32)
+    lengths = [sizes.batch * sizes.steps * n for n in (sizes.inputs, sizes.targets, sizes.targets)]
+    message = bytearray(4 * (3 + sum(lengths)))
+    header, *tensors = torch.frombuffer(message, dtype=torch.float32).split([3, *lengths])
+    inputs, senones, shares = (tensor.view(sizes.batch, sizes.steps, -1) for tensor in tensors)
     batches, pairs = 0, torch.zeros(sizes.senones, sizes.senones)
     pipe = open(sys.stdin.fileno(), "rb", closefd=False)
     while pipe.readinto(message) == len(message):
-        rate, save = floats[:2].tolist()
-        inputs = floats[2:-steps].view(sizes.batch, sizes.steps, sizes.inputs)
-        senones = floats[-steps:].view(torch.int32).view(sizes.batch, sizes.steps).long()
-        sequence.count_pairs(pairs, senones)
+        rate, by_sequence, save = header.tolist()
+        batch = Batch(inputs, senones.view(torch.int32).long(), shares)
+        sequence.count_pairs(pairs, batch.senones[..., 0])
         if batches.bit_count() <= 1:
             bigram = sequence.Bigram(pairs)
-        loss = backpropagate(parameters, inputs, senones, bigram, sizes)
+        loss = backpropagate(parameters, batch, bigram if by_sequence else None, sizes)
         for index, momentum in momenta.items():
             muon_step(parameters[index], momentum, MUON_RATE * rate)
         adam.param_groups[0]["lr"] = ADAM_RATE * rate

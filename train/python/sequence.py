@@ -79,11 +79,14 @@ def near_paths(bigram: Bigram, likelihoods: Tensor, senones: Tensor) -> tuple[Te
 
 
 def gradient(bigram: Bigram, logits: Tensor, senones: Tensor) -> Tensor:
-    """The loss's gradient at `logits`, which are by example, step and senone, over SCALE."""
+    """The loss's gradient at `logits`, which are by example, step and senone, over SCALE.
+
+    It means nothing at the steps whose senone is unknown.
+    """
     offsets = -PRIOR_WEIGHT * bigram.priors.log()
     offsets[0] += SILENCE_BONUS
     scores = (logits + offsets) * SCALE
     likelihoods = scores.softmax(2).clamp_(min=1e-12).permute(1, 2, 0).contiguous()
     choices, posteriors = near_paths(bigram, likelihoods, senones.T)
     difference = any_path(bigram, likelihoods).scatter_add_(1, choices, -posteriors)
-    return difference.permute(2, 0, 1) * (senones >= 0)[..., None]
+    return difference.permute(2, 0, 1)

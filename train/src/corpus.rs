@@ -146,6 +146,17 @@ fn read_sexes(root: &Path) -> HashMap<String, Sex> {
     String::from_utf8_lossy(&text).lines().filter_map(row).collect()
 }
 
+/// The files under a folder, or those that a list's `audio` column names.
+pub(crate) fn audio_files(source: &Path) -> Result<Vec<PathBuf>> {
+    let listed = || {
+        let (table, folder) = (Table::read(source)?, source.parent().unwrap_or(Path::new("")));
+        let names = table.rows().filter_map(|row| row.get(Column::Audio).map(String::from));
+        Ok(names.filter(|name| !name.is_empty()).map(|name| locate(folder, &name)).collect())
+    };
+    let files = if source.is_dir() { files_under(source) } else { listed() };
+    files.with_context(|| format!("cannot read {}", source.display()))
+}
+
 /// Every audio file under `folders`.
 pub(crate) fn read_sounds(
     folders: &[PathBuf],

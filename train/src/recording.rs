@@ -1,6 +1,7 @@
 //! The training speech in memory, with its features and alignment.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use hearken_dsp::features::{
@@ -12,7 +13,7 @@ use hearken_models::{FEATURE_FLOOR, Label, Pronunciations};
 use indicatif::ParallelProgressIterator;
 use rayon::prelude::*;
 
-use crate::corpus::{Entry, Sex};
+use crate::corpus::{self, Entry, Sex};
 use crate::progress;
 
 /// Aligning takes memory for every frame, and a longer recording is rarely one clean transcript.
@@ -91,6 +92,41 @@ pub(crate) fn load(
     Ok(recordings)
 }
 
+/// The samples of speech that has no text, in folders of audio or in lists.
+pub(crate) fn load_untranscribed(
+    sources: &[PathBuf],
+    warn: &mut dyn FnMut(String),
+) -> Result<Vec<Vec<i16>>> {
+    let mut recordings = Vec::new();
+    for source in sources {
+        let (paths, before) = (corpus::audio_files(source)?, recordings.len());
+        let bar = progress::bar("reading", paths.len());
+        let read = |path: &PathBuf| at_full_scale(path).map(|samples| to_integers(&samples));
+        let loaded: Vec<_> = paths.par_iter().progress_with(bar).map(read).collect();
+        for (path, loaded) in paths.iter().zip(loaded) {
+            match loaded {
+                Ok(samples) => recordings.push(samples),
+                Err(error) => warn(format!("skipped {}: {error:#}", path.display())),
+            }
+        }
+        ensure!(recordings.len() > before, "{} holds no audio", source.display());
+    }
+    Ok(recordings)
+}
+
+fn at_full_scale(path: &Path) -> Result<Vec<f32>> {
+    let rate_hz = Bandwidth::Wide.rate_hz();
+    let mut samples = read_audio(path, rate_hz)?;
+    ensure!(samples.len() <= LONGEST_SECONDS * rate_hz as usize, "longer than {LONGEST_SECONDS} s");
+    let peak = samples.iter().fold(1e-9, |peak, sample| sample.abs().max(peak));
+    samples.iter_mut().for_each(|sample| *sample /= peak);
+    Ok(samples)
+}
+
+fn to_integers(samples: &[f32]) -> Vec<i16> {
+    samples.iter().map(|sample| (sample * 32767.0).round() as i16).collect()
+}
+
 /// Lower case, and without punctuation other than apostrophes.
 fn words_of(text: &str) -> Vec<String> {
     let text = text.to_lowercase().replace('’', "'");
@@ -116,17 +152,13 @@ fn read(entry: &Entry, lexicon: &Lexicon) -> Result<(Recording, Vec<String>)> {
     }
     ensure!(!words.is_empty(), "its text has no words");
 
-    let rate_hz = Bandwidth::Wide.rate_hz();
-    let mut samples = read_audio(&entry.audio, rate_hz)?;
-    ensure!(samples.len() <= LONGEST_SECONDS * rate_hz as usize, "longer than {LONGEST_SECONDS} s");
-    let peak = samples.iter().fold(1e-9, |peak, sample| sample.abs().max(peak));
-    samples.iter_mut().for_each(|sample| *sample /= peak);
+    let samples = at_full_scale(&entry.audio)?;
     let frames = MelAnalyzer::analyze(Bandwidth::Wide, &samples);
     if frames.iter().all(MelFrame::is_silent) {
         bail!("it is empty or silent");
     }
     let (features, shape) = features_at_unit_level(&frames);
-    let samples = samples.iter().map(|sample| (sample * 32767.0).round() as i16).collect();
+    let samples = to_integers(&samples);
     let (speaker, sex, labels) = (0, entry.sex, Vec::new());
     let held_out = entry.held_out;
     Ok((

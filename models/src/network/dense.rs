@@ -8,13 +8,12 @@ use hearken_dsp::simd::{LANES, Lanes, Load, ROUNDER, Simd};
 use serde::{Deserialize, Serialize};
 
 use super::product::{DEPTH, Kernel, PANEL_ROWS, Panel, Sums, least_scale, sums_fit};
-use super::to_lanes;
 
 /// The [`Lanes`] that a panel's rows fill.
 const PARTS: usize = PANEL_ROWS / LANES;
 
 #[derive(Clone, Debug)]
-pub(super) struct Dense {
+pub struct Dense {
     rows: usize,
     columns: usize,
     /// By group of `PANEL_ROWS` rows, then by group of `DEPTH` columns.
@@ -27,7 +26,7 @@ pub(super) struct Dense {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct StoredDense<'a> {
+pub struct StoredDense<'a> {
     /// The bytes of [`Dense::panels`].
     panels: &'a [u8],
     scales: Vec<f32>,
@@ -36,11 +35,17 @@ pub(super) struct StoredDense<'a> {
 
 /// Space for [`Dense::apply`] to work in.
 #[derive(Default)]
-pub(super) struct Scratch {
+pub struct Scratch {
     activations: Vec<u8>,
     ranges: Vec<(f32, f32)>,
     rounded: Vec<Lanes>,
     sums: Vec<Sums>,
+}
+
+/// The floats, and as many zeros as fill the last lanes.
+pub fn to_lanes(floats: &[f32]) -> Vec<Lanes> {
+    let pad = |chunk: &[f32]| Lanes(std::array::from_fn(|i| chunk.get(i).copied().unwrap_or(0.0)));
+    floats.chunks(LANES).map(pad).collect()
 }
 
 impl Dense {
@@ -112,6 +117,11 @@ impl Dense {
         // Weights that use more of their range than AVX2 allows are rounded again.
         let coarser = |dense: Self| Self::quantise(&dense.to_floats()[..rows * columns], biases);
         Some(if sums_fit(&dense.panels) { dense } else { coarser(dense) })
+    }
+
+    /// The length of an input vector.
+    pub fn columns(&self) -> usize {
+        self.columns
     }
 
     /// The length of an output vector in [`Lanes`], padding included.

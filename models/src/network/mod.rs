@@ -16,11 +16,19 @@ mod product;
 mod runner;
 
 use hearken_dsp::features::NETWORK_INPUTS;
-use hearken_dsp::simd::{LANES, Lanes};
+use hearken_dsp::simd::Lanes;
 use serde::{Deserialize, Serialize};
 
-use self::dense::{Dense, StoredDense};
+use self::dense::{Dense, StoredDense, to_lanes};
 pub use self::runner::{NetworkState, POSTERIOR_UNIT};
+
+/// The 8-bit layers, for `hearken-encoder`.
+#[doc(hidden)]
+pub mod int8 {
+    pub use super::dense::{Dense, Scratch, StoredDense, to_lanes};
+    pub use super::product::Kernel;
+    pub use super::runner::normalise;
+}
 
 /// A network's dimensions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -50,15 +58,21 @@ impl Shape {
 
     /// The number of weights and biases.
     pub fn parameters(&self) -> usize {
+        self.parameters_for(NETWORK_INPUTS)
+    }
+
+    /// The same for any length of input.
+    #[doc(hidden)]
+    pub fn parameters_for(&self, inputs: usize) -> usize {
         let Self { width, hidden, blocks, taps, senones } = *self;
         let block = taps * width + (width + 1) * hidden + (hidden + 1) * width;
-        (NETWORK_INPUTS + 1) * width + blocks * block + (width + 1) * senones
+        (inputs + 1) * width + blocks * block + (width + 1) * senones
     }
 
     /// The rows and columns of each matrix, from the input to the output.
-    fn matrices(&self) -> Vec<(usize, usize)> {
+    fn matrices(&self, inputs: usize) -> Vec<(usize, usize)> {
         let block = [(self.hidden, self.width), (self.width, self.hidden)];
-        let (input, output) = ((self.width, NETWORK_INPUTS), (self.senones, self.width));
+        let (input, output) = ((self.width, inputs), (self.senones, self.width));
         [&[input][..], &block.repeat(self.blocks), &[output]].concat()
     }
 }
@@ -83,22 +97,28 @@ struct Stored<'a> {
     log_priors: Vec<f32>,
 }
 
-fn to_lanes(floats: &[f32]) -> Vec<Lanes> {
-    let pad = |chunk: &[f32]| Lanes(std::array::from_fn(|i| chunk.get(i).copied().unwrap_or(0.0)));
-    floats.chunks(LANES).map(pad).collect()
-}
-
 impl Network {
     /// Quantises float parameters: each matrix by rows and followed by its biases, from the input
     /// to the output, and then all the taps. Returns nothing if they do not fit `shape`.
     pub fn from_floats(shape: Shape, parameters: &[f32], log_priors: Vec<f32>) -> Option<Self> {
-        let sized = parameters.len() == shape.parameters() && log_priors.len() == shape.senones;
+        Self::from_floats_wide((shape, NETWORK_INPUTS), parameters, log_priors)
+    }
+
+    /// The same for a network with any multiple of 16 inputs, such as the encoder's head.
+    #[doc(hidden)]
+    pub fn from_floats_wide(
+        (shape, inputs): (Shape, usize),
+        parameters: &[f32],
+        log_priors: Vec<f32>,
+    ) -> Option<Self> {
+        let sized =
+            parameters.len() == shape.parameters_for(inputs) && log_priors.len() == shape.senones;
         if !(shape.is_supported() && sized && parameters.iter().all(|value| value.is_finite())) {
             return None;
         }
         let mut rest = parameters;
         let mut layers = Vec::new();
-        for (rows, columns) in shape.matrices() {
+        for (rows, columns) in shape.matrices(inputs) {
             let (weights, biases) =
                 rest.split_off(..rows * (columns + 1))?.split_at(rows * columns);
             layers.push(Dense::quantise(weights, biases));
@@ -123,7 +143,8 @@ impl Network {
         &self.log_priors
     }
 
-    pub(crate) fn encode(&self) -> Vec<u8> {
+    #[doc(hidden)]
+    pub fn encode(&self) -> Vec<u8> {
         let stored = Stored {
             shape: self.shape,
             layers: self.layers.iter().map(Dense::store).collect(),
@@ -134,13 +155,18 @@ impl Network {
     }
 
     pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
+        Self::decode_wide(bytes, NETWORK_INPUTS)
+    }
+
+    #[doc(hidden)]
+    pub fn decode_wide(bytes: &[u8], inputs: usize) -> Option<Self> {
         let Stored { shape, layers, taps, log_priors } = crate::file::parse(bytes)?;
         let sound = shape.is_supported()
-            && layers.len() == shape.matrices().len()
+            && layers.len() == shape.matrices(inputs).len()
             && taps.len() == shape.blocks * shape.taps * shape.width
             && log_priors.len() == shape.senones
             && taps.iter().chain(&log_priors).all(|value| value.abs() < 1e6);
-        let layers = sound.then_some(layers)?.into_iter().zip(shape.matrices());
+        let layers = sound.then_some(layers)?.into_iter().zip(shape.matrices(inputs));
         let layers =
             layers.map(|(layer, size)| Dense::restore(&layer, size)).collect::<Option<_>>()?;
         Some(Self { shape, layers, taps: to_lanes(&taps), log_priors })

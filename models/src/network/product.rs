@@ -138,26 +138,37 @@ mod x86 {
 
     use super::{DEPTH, Panel, RUN, Sums};
 
+    /// This many panels stay in the first-level cache while every vector passes them.
+    const CACHED_PANELS: usize = 64;
+
     #[target_feature(enable = "avx2")]
     pub fn avx2(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
-        let ones = _mm256_set1_epi16(1);
-        for (vector, sums) in vectors.chunks(panels.len()).zip(sums) {
-            let mut totals = [_mm256_setzero_si256(); 8];
-            for (run, activations) in panels.as_chunks::<RUN>().0.iter().zip(vector.as_chunks().0) {
-                let run: &[[__m256i; 8]; RUN] = cast_ref(run);
-                let [a, b, c, d]: [i32; RUN] = cast::<[[u8; DEPTH]; RUN], _>(*activations);
-                let (a, b) = (_mm256_set1_epi32(a), _mm256_set1_epi32(b));
-                let (c, d) = (_mm256_set1_epi32(c), _mm256_set1_epi32(d));
-                for (rows, total) in totals.iter_mut().enumerate() {
-                    let mut halves = _mm256_maddubs_epi16(a, run[0][rows]);
-                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(b, run[1][rows]));
-                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(c, run[2][rows]));
-                    halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(d, run[3][rows]));
-                    *total = _mm256_add_epi32(*total, _mm256_madd_epi16(halves, ones));
-                }
+        sums.fill(Sums::ZERO);
+        for (index, cached) in panels.chunks(CACHED_PANELS).enumerate() {
+            for (vector, sums) in vectors.chunks(panels.len()).zip(&mut *sums) {
+                avx2_add(cached, &vector[index * CACHED_PANELS..], sums);
             }
-            *sums = cast(totals);
         }
+    }
+
+    #[target_feature(enable = "avx2")]
+    fn avx2_add(panels: &[Panel], vector: &[[u8; DEPTH]], sums: &mut Sums) {
+        let ones = _mm256_set1_epi16(1);
+        let mut totals: [__m256i; 8] = cast(*sums);
+        for (run, activations) in panels.as_chunks::<RUN>().0.iter().zip(vector.as_chunks().0) {
+            let run: &[[__m256i; 8]; RUN] = cast_ref(run);
+            let [a, b, c, d]: [i32; RUN] = cast::<[[u8; DEPTH]; RUN], _>(*activations);
+            let (a, b) = (_mm256_set1_epi32(a), _mm256_set1_epi32(b));
+            let (c, d) = (_mm256_set1_epi32(c), _mm256_set1_epi32(d));
+            for (rows, total) in totals.iter_mut().enumerate() {
+                let mut halves = _mm256_maddubs_epi16(a, run[0][rows]);
+                halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(b, run[1][rows]));
+                halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(c, run[2][rows]));
+                halves = _mm256_add_epi16(halves, _mm256_maddubs_epi16(d, run[3][rows]));
+                *total = _mm256_add_epi32(*total, _mm256_madd_epi16(halves, ones));
+            }
+        }
+        *sums = cast(totals);
     }
 
     #[target_feature(enable = "avx512f,avx512vnni")]

@@ -46,6 +46,12 @@ impl Network {
     /// Appends one byte for each senone and each input. They describe the step that lies
     /// [`Shape::blocks`] before that input, in units of [`POSTERIOR_UNIT`].
     pub fn run(&self, state: &mut NetworkState, inputs: &[NetworkInput], posteriors: &mut Vec<u8>) {
+        self.run_wide(state, inputs.as_flattened(), posteriors);
+    }
+
+    /// The same for any length of input, with the steps' inputs end to end.
+    #[doc(hidden)]
+    pub fn run_wide(&self, state: &mut NetworkState, inputs: &[f32], posteriors: &mut Vec<u8>) {
         self.run_on((Arch::new(), Kernel::fastest()), state, inputs, posteriors);
     }
 
@@ -53,15 +59,17 @@ impl Network {
         &self,
         (arch, kernel): (Arch, Kernel),
         state: &mut NetworkState,
-        inputs: &[NetworkInput],
+        inputs: &[f32],
         posteriors: &mut Vec<u8>,
     ) {
+        let columns = self.layers[0].columns();
         BUFFERS.with_borrow_mut(|buffers| {
-            for batch in inputs.chunks(BATCH_STEPS) {
+            for batch in inputs.chunks(BATCH_STEPS * columns) {
+                let steps = batch.len() / columns;
                 vectorize!(arch, |simd| {
                     self.logits((simd, kernel), state, batch, buffers);
-                    let (start, length) = (posteriors.len(), buffers.logits.len() / batch.len());
-                    posteriors.resize(start + batch.len() * self.shape.senones, 0);
+                    let (start, length) = (posteriors.len(), buffers.logits.len() / steps);
+                    posteriors.resize(start + steps * self.shape.senones, 0);
                     let rows = posteriors[start..].chunks_mut(self.shape.senones);
                     for (logits, bytes) in buffers.logits.chunks_mut(length).zip(rows) {
                         round_log_softmax(simd, logits);
@@ -78,14 +86,14 @@ impl Network {
         &self,
         on: (S, Kernel),
         state: &mut NetworkState,
-        inputs: &[NetworkInput],
+        inputs: &[f32],
         buffers: &mut Buffers,
     ) {
         const ANY: f32 = f32::NEG_INFINITY;
         let Buffers { x, window, y, hidden, logits, scratch } = buffers;
         let (simd, width, taps) = (on.0, self.shape.width / LANES, self.shape.taps);
         y.clear();
-        y.extend(inputs.as_flattened().as_chunks().0.iter().copied().map(Lanes));
+        y.extend(inputs.as_chunks().0.iter().copied().map(Lanes));
         self.layers[0].apply(on, (y, ANY), x, scratch);
 
         let blocks = self.layers[1..].as_chunks::<2>().0.iter().zip(self.taps.chunks(taps * width));
@@ -135,8 +143,9 @@ fn convolve<S: Simd>(simd: S, filter: &[Lanes], window: &[Lanes], output: &mut [
     }
 }
 
+/// Gives a vector zero mean and unit variance.
 #[inline(always)]
-fn normalise<S: Simd>(simd: S, vector: &mut [Lanes]) {
+pub fn normalise<S: Simd>(simd: S, vector: &mut [Lanes]) {
     let (mut sum, mut squares) = (simd.splat(0.0), simd.splat(0.0));
     for lanes in &*vector {
         let value = simd.load(lanes);

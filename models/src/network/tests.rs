@@ -17,7 +17,8 @@ fn fixture() -> (Vec<f32>, Network, Vec<NetworkInput>) {
 /// The module's equations in f64, over a whole sequence.
 fn plain_log_posteriors(floats: &[f32], inputs: &[NetworkInput]) -> Vec<f64> {
     let mut rest: &[f64] = &floats.iter().map(|&value| value.into()).collect::<Vec<_>>();
-    let sizes = SHAPE.matrices().into_iter().map(|(rows, columns)| rows * (columns + 1));
+    let sizes =
+        SHAPE.matrices(NETWORK_INPUTS).into_iter().map(|(rows, columns)| rows * (columns + 1));
     let layers: Vec<_> = sizes.map(|size| rest.split_off(..size).unwrap()).collect();
     let dense = |layer: usize, x: &[f64]| -> Vec<f64> {
         let (weights, biases) =
@@ -59,7 +60,7 @@ fn every_int8_path_follows_the_float_network() {
     for arch in hearken_dsp::simd::available() {
         for kernel in Kernel::available() {
             let mut bytes = Vec::new();
-            network.run_on((arch, kernel), &mut network.start(), &inputs, &mut bytes);
+            network.run_on((arch, kernel), &mut network.start(), inputs.as_flattened(), &mut bytes);
             assert_eq!(bytes.len(), wanted.len());
             for (&byte, wanted) in bytes.iter().zip(&wanted) {
                 let got = -f64::from(f32::from(byte) * POSTERIOR_UNIT);

@@ -4,42 +4,41 @@
 //! end's running estimates on, as the utterances of a stream do. The noise may change at any time.
 
 mod channel;
+mod example;
 mod noises;
 mod pitch;
 mod signal;
 mod speech;
+mod teacher;
 
 use std::ops::Range;
 
-use hearken_dsp::features::{
-    Bandwidth, FRAMES_PER_STEP, MelAnalyzer, MelFrame, NetworkInput, Surroundings,
-};
-use hearken_models::{SILENCE_SENONE, Senone, Tree};
+use hearken_dsp::features::{Bandwidth, FRAMES_PER_STEP, MelAnalyzer, MelFrame, Surroundings};
+use hearken_models::{SILENCE_SENONE, Tree};
 use rand::distr::weighted::WeightedIndex;
 use rand::prelude::*;
 
 use self::channel::{Acoustics, Response, SIZE, Spectrum, band_power, digitise};
+pub(crate) use self::example::{Audio, Example, TARGETS, Target};
 use self::noises::Noises;
 use self::signal::{apply_curve, gain, play};
 use self::speech::{HOP, Manner, Speech};
+pub(crate) use self::teacher::Teacher;
 use crate::recording::Recording;
 
 /// The steps in an example: 3.6 s.
 pub(crate) const STEPS: usize = 180;
+pub(crate) const STEP_SAMPLES: usize = FRAMES_PER_STEP * HOP;
 const FRAMES: usize = STEPS * FRAMES_PER_STEP;
 const SAMPLES: usize = FRAMES * HOP;
 /// A speaker is drawn by this power of their speech, which favours the many who said little.
 const SPEECH_POWER: f32 = 0.85;
 
-/// The network's inputs, and the senone of each step where that is known.
-pub(crate) struct Example {
-    pub inputs: Vec<NetworkInput>,
-    pub senones: Vec<Option<Senone>>,
-}
-
 /// What stays the same from one example to the next in a call.
 pub(crate) struct Call {
     speaker: usize,
+    /// Chooses the recording instead, if the call is of speech that has no text.
+    stranger: usize,
     manner: Manner,
     effort: Option<Response>,
     room: Option<usize>,
@@ -101,11 +100,17 @@ impl<'a> Augmenter<'a> {
         }
     }
 
-    pub fn call(&self, rng: &mut SmallRng) -> Call {
+    /// Calls that each have their own random numbers, and so can go on side by side.
+    pub fn calls(&self, count: usize, rng: &mut SmallRng) -> Vec<(Call, SmallRng)> {
+        (0..count).map(|_| (self.call(rng), SmallRng::from_rng(rng))).collect()
+    }
+
+    fn call(&self, rng: &mut SmallRng) -> Call {
         let bandwidth = if rng.random_bool(0.2) { Bandwidth::Narrow } else { Bandwidth::Wide };
         let manner = Manner::draw(rng);
         Call {
             speaker: self.by_speech.sample(rng),
+            stranger: rng.random::<u32>() as usize,
             manner,
             effort: manner.raised.map(|_| Response::effort(rng)),
             room: rng.random_bool(0.35).then(|| rng.random_range(0..self.acoustics.rooms.len())),
@@ -120,7 +125,7 @@ impl<'a> Augmenter<'a> {
     }
 
     /// The next example of `call`, which is then sometimes replaced by a new call.
-    pub fn example(&self, call: &mut Call, rng: &mut SmallRng) -> Example {
+    pub fn example(&self, call: &mut Call, rng: &mut SmallRng) -> (Example, Audio) {
         let recordings = &self.speakers[call.speaker];
         // In some the speaker finishes early, and the voices behind them go on.
         let finish = if rng.random_bool(0.2) { rng.random_range(20..180) } else { FRAMES };
@@ -136,27 +141,53 @@ impl<'a> Augmenter<'a> {
         samples.truncate(SAMPLES);
         senones.truncate(FRAMES);
 
-        let spoken = senones.iter().filter(|&&senone| senone != Some(SILENCE_SENONE)).count();
-        let mixed = self.mix(samples, spoken, call, rng);
-        let digital = call.digitise(&mixed[..SAMPLES + HOP], rng);
-        let mut frames = MelAnalyzer::analyze(call.bandwidth, &digital);
+        let targets = senones.into_iter().step_by(FRAMES_PER_STEP).map(Target::certain);
+        self.hear(samples, targets.collect(), call, rng)
+    }
+
+    /// The same of speech that has no text.
+    pub fn taught_example(
+        &self,
+        teacher: &Teacher,
+        call: &mut Call,
+        rng: &mut SmallRng,
+    ) -> (Example, Audio) {
+        let (samples, targets) = teacher.speech((call.stranger, call.manner.speed), rng);
+        self.hear(samples, targets, call, rng)
+    }
+
+    /// Puts clean speech through the call's room, noise, line and front end.
+    fn hear(
+        &self,
+        speech: Vec<f32>,
+        mut targets: Vec<Target>,
+        call: &mut Call,
+        rng: &mut SmallRng,
+    ) -> (Example, Audio) {
+        let spoken = targets.iter().filter(|target| !target.is_silence()).count();
+        let mixed = self.mix(speech, spoken * FRAMES_PER_STEP, call, rng);
+        let mut samples = call.digitise(&mixed[..SAMPLES + HOP], rng);
+        let mut frames = MelAnalyzer::analyze(call.bandwidth, &samples);
         if rng.random_bool(0.15) {
             // A stream's end, wherever it comes, is followed by digital silence.
             let end = FRAMES - rng.random_range(16..30);
             frames[end..].fill(MelFrame::SILENT);
-            senones[end..].fill(Some(SILENCE_SENONE));
+            targets[end.div_ceil(FRAMES_PER_STEP)..].fill(Target::certain(Some(SILENCE_SENONE)));
+            let hop = samples.len() / (FRAMES + 1);
+            samples[end * hop..].fill(0.0);
         }
         let input = |step: &[MelFrame]| {
             step.iter().for_each(|frame| call.surroundings.push(frame));
             call.surroundings.network_input(call.tell_noise)
         };
-        let inputs = frames.chunks_exact(FRAMES_PER_STEP).take(STEPS).map(input).collect();
+        let inputs = frames.chunks_exact(FRAMES_PER_STEP).take(STEPS).flat_map(input).collect();
+        let audio = Audio { samples, bandwidth: call.bandwidth };
         match rng.random_range(0..10) {
             0..6 => *call = self.call(rng),
             6..8 => call.noise_seed = rng.random(),
             _ => {}
         }
-        Example { inputs, senones: senones.into_iter().step_by(FRAMES_PER_STEP).collect() }
+        (Example { inputs, targets }, audio)
     }
 
     /// Some stretches of recordings, each under three seconds, as one utterance of a new call.

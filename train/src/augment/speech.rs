@@ -31,7 +31,7 @@ pub(super) struct Speech {
 #[derive(Clone, Copy)]
 pub(super) struct Manner {
     /// Scales the pace, the pitch and the formants together.
-    speed: f32,
+    pub speed: f32,
     /// In a raised voice, what the pitch alone is multiplied by.
     pub raised: Option<f32>,
 }

@@ -59,6 +59,15 @@ pub(crate) fn calibrate(
     Ok(count)
 }
 
+pub(crate) fn calibrate_head(
+    _: &mut hearken_encoder::Large,
+    _: &Model,
+    _: &[&Recording],
+    _: &Sounds,
+) -> Result<usize> {
+    Ok(0)
+}
+
 /// Nothing if the trial's grammar cannot be used, or a phrase in it did not end as one utterance.
 fn decode(recognizer: &Recognizer, trial: &Trial, scorer: Scorer) -> Option<Vec<Outcome>> {
     let mut options = Options::default();

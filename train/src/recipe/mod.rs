@@ -1,5 +1,7 @@
 //! A training run from corpora to a model file, stage by stage.
 
+mod head;
+
 use std::fmt;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -8,15 +10,17 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use hearken_dsp::features::Bandwidth;
+use hearken_encoder::Large;
 use hearken_grammar::Lexicon;
 use hearken_models::Model;
 use rand::prelude::*;
 
 use crate::alignment::realign;
-use crate::augment::{Augmenter, Sounds};
+use crate::augment::{Augmenter, Sounds, Teacher};
 use crate::checkpoint::{Checkpoints, Position, write_whole};
+use crate::descent::{self, Descent, Progress};
 use crate::recording::{self, Recording};
-use crate::{EigenvoiceSettings, cache, calibration, corpus, gmm, network, speakers};
+use crate::{EigenvoiceSettings, cache, calibration, corpus, gmm, speakers};
 
 /// What a run starts from.
 #[derive(Clone, Debug)]
@@ -55,6 +59,11 @@ pub struct Recipe {
     pub python: PathBuf,
     /// A file that keeps the decoded and aligned speech for later runs that leave the GMM alone.
     pub cache: Option<PathBuf>,
+    /// Speech with no text: folders of audio, and lists with an `audio` column. The network learns what
+    /// the [`teacher`](Self::teacher) makes of it.
+    pub untranscribed: Vec<PathBuf>,
+    /// The encoder, with a head for the model's senones.
+    pub teacher: Option<Large>,
     /// How many subspaces and eigenvoices to find.
     pub eigenvoices: EigenvoiceSettings,
 }
@@ -81,6 +90,13 @@ impl fmt::Display for Report {
     }
 }
 
+impl From<Progress> for Report {
+    fn from(Progress { done, batches, loss }: Progress) -> Self {
+        let minutes = done.as_secs_f64() / 60.0;
+        Self::Progress(format!("loss {loss:.3} after {minutes:.0} min and {batches} batches"))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Stage {
     Monophones,
@@ -104,6 +120,8 @@ impl Recipe {
             network_threads: rayon::current_num_threads(),
             python: "python3".into(),
             cache: None,
+            untranscribed: Vec::new(),
+            teacher: None,
             eigenvoices: EigenvoiceSettings::default(),
         }
     }
@@ -117,7 +135,7 @@ impl Recipe {
         ensure!((118..=20_000).contains(&self.senones), "senones must be from 118 to 20000");
         self.check_eigenvoices()?;
         if !self.network_time.is_zero() {
-            network::check_python(&self.python)?;
+            descent::check_python(&self.python)?;
         }
         let (mut stages, lexicon, mut model) = match start {
             Start::Flat(lexicon) => {
@@ -128,6 +146,12 @@ impl Recipe {
                 (stages, model.lexicon.clone(), Some(*model))
             }
         };
+        if !self.untranscribed.is_empty() && !self.network_time.is_zero() {
+            let (teacher, model) = self.teacher.as_ref().zip(model.as_ref()).context(
+                "speech with no text needs a model to continue, and a head for it to learn from",
+            )?;
+            teacher.head.check_fits(model)?;
+        }
         let changes_gmm = !stages.is_empty();
         ensure!(changes_gmm || !self.network_time.is_zero(), "give the network some time to train");
         let warn = &mut |text| report(Report::Warning(text));
@@ -190,7 +214,9 @@ impl Recipe {
             self.learn_speakers(&mut model, &mut recordings, report)?;
         }
         align_by_gmm(&mut recordings, &mut model, report)?;
-        calibrate(&mut model, &recordings, &sounds, report)?;
+        calibrate(&recordings, report, |usable| {
+            calibration::calibrate(&mut model, usable, &sounds)
+        })?;
         self.write(model)
     }
 
@@ -221,13 +247,13 @@ impl Recipe {
     ) -> Result<Model> {
         let warn = &mut |text| report(Report::Warning(text));
         let (mut entries, sounds) = (self.entries(warn)?, self.sounds(warn)?);
-        if entries.iter().any(|entry| entry.held_out) {
+        if self.cache.is_none() && entries.iter().any(|entry| entry.held_out) {
             entries.retain(|entry| entry.held_out);
         }
-        let mut recordings =
-            recording::load(&entries, &Lexicon::open(model.lexicon.clone())?, warn)?;
-        align_by_gmm(&mut recordings, &mut model, report)?;
-        calibrate(&mut model, &recordings, &sounds, report)?;
+        let recordings = self.aligned(&entries, &model, report)?;
+        calibrate(&recordings, report, |usable| {
+            calibration::calibrate(&mut model, usable, &sounds)
+        })?;
         self.write(model)
     }
 
@@ -306,31 +332,35 @@ impl Recipe {
         (checkpoints, position, continued): (&Checkpoints, Position, bool),
         report: &mut dyn FnMut(Report),
     ) -> Result<()> {
-        // A run that continues another must not replay its examples.
-        let rng = &mut SmallRng::seed_from_u64(SystemTime::UNIX_EPOCH.elapsed()?.as_secs());
-        let (tree, start) = (model.tree.clone(), model.network.clone());
-        let heard: Vec<_> =
-            recordings.iter().filter(|r| !r.held_out && !r.labels.is_empty()).collect();
-        let augmenter = Augmenter::new(&heard, &tree, sounds, rng);
-        let shape = start.as_ref().map_or(network::shape(tree.senones()), |start| start.shape());
-        let descent = network::Descent {
-            python: &self.python,
-            work: &self.work,
-            threads: self.network_threads,
-            continued,
-            duration: self.network_time,
-            done: Duration::from_secs_f64(position.network_seconds),
-        };
-        network::train(&augmenter, (shape, start.as_ref()), &descent, rng, |network, done, loss| {
-            let network_seconds = done.as_secs_f64();
-            report(Report::Progress(format!(
-                "loss {loss:.3} after {:.0} min",
-                network_seconds / 60.0
-            )));
+        let warn = &mut |text| report(Report::Warning(text));
+        let untranscribed = recording::load_untranscribed(&self.untranscribed, warn)?;
+        let teacher = self.teacher.as_ref().and_then(|large| Teacher::new(large, &untranscribed));
+        let (rng, tree, start) = (&mut fresh_rng(), model.tree.clone(), model.network.clone());
+        let augmenter = Augmenter::new(&learnt_from(recordings), &tree, sounds, rng);
+        let descent = self.descent(continued, Duration::from_secs_f64(position.network_seconds));
+        let keep = |network, progress: Progress| {
+            let network_seconds = progress.done.as_secs_f64();
+            report(progress.into());
             model.network = Some(network);
             checkpoints.save(model, Position { network_seconds, ..position })
-        })
+        };
+        let start = (tree.senones(), start.as_ref());
+        descent::network::train(&augmenter, teacher.as_ref(), start, &descent, rng, keep)
     }
+
+    fn descent(&self, continued: bool, done: Duration) -> Descent<'_> {
+        let (threads, duration) = (self.network_threads, self.network_time);
+        Descent { python: &self.python, work: &self.work, threads, continued, duration, done }
+    }
+}
+
+/// A run that continues another must not replay its examples.
+fn fresh_rng() -> SmallRng {
+    SmallRng::seed_from_u64(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs())
+}
+
+fn learnt_from(recordings: &[Recording]) -> Vec<&Recording> {
+    recordings.iter().filter(|it| !it.held_out && !it.labels.is_empty()).collect()
 }
 
 fn align(
@@ -364,16 +394,16 @@ fn align_by_gmm(
     Ok(())
 }
 
+/// Gives `fit` the recordings to calibrate on, and reports the number of trials that it returns.
 fn calibrate(
-    model: &mut Model,
     recordings: &[Recording],
-    sounds: &Sounds,
     report: &mut dyn FnMut(Report),
+    fit: impl FnOnce(&[&Recording]) -> Result<usize>,
 ) -> Result<()> {
     let some_held_out = recordings.iter().any(|recording| recording.held_out);
     let usable = |it: &&Recording| it.held_out == some_held_out && !it.labels.is_empty();
     let usable: Vec<_> = recordings.iter().filter(usable).collect();
-    report(match calibration::calibrate(model, &usable, sounds)? {
+    report(match fit(&usable)? {
         0 => Report::Warning("too little speech to calibrate confidence on".into()),
         trials => Report::Progress(format!("calibrated confidence on {trials} trials")),
     });
