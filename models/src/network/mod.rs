@@ -11,7 +11,9 @@
 //! outputs lag the inputs by as many steps as there are blocks. `train/python/network.py` is the same
 //! network in floats.
 
+#[allow(missing_docs, reason = "it is public only to `hearken-encoder`")]
 mod dense;
+#[allow(missing_docs, reason = "it is public only to `hearken-encoder`")]
 mod product;
 mod runner;
 

@@ -7,9 +7,9 @@
 use std::ops::Range;
 
 use hearken_dsp::features::{DB_PER_LOG, MelFrame};
-use hearken_models::network::Network;
 
-use super::tape::Tape;
+use super::setting::Setting;
+use crate::NoiseMethod;
 
 /// A step is heard again if the peak level was this far below the utterance's, and so are this many
 /// after the last such step.
@@ -20,7 +20,10 @@ const USUAL_DROP_DB: f32 = 2.0;
 
 /// Runs the network again over the first of `steps`, as far as its peak level was well below the
 /// utterance's. The tape must hold the network's look-ahead after them.
-pub(super) fn rehear(network: &Network, tape: &mut Tape, steps: Range<usize>, tell_noise: bool) {
+pub(super) fn rehear(setting: &mut Setting, steps: Range<usize>) {
+    let Setting { recognizer, tape, options, .. } = setting;
+    let Some(network) = &recognizer.model().network else { return };
+    let tell_noise = options.noise != NoiseMethod::None;
     let peak = |step: usize| tape.step(step).backdrop.peak;
     let loudest = steps.clone().map(peak).fold(f32::MIN, f32::max);
     let known = loudest - FAR_BELOW_DB / DB_PER_LOG;

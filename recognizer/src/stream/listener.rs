@@ -1,16 +1,15 @@
 //! Decides, step by step, where utterances begin and end, and reports them.
 
 use hearken_dsp::features::{Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, NoiseTracker};
-use hearken_grammar::WordId;
 use hearken_models::Measures;
 use hearken_models::noise::{Bank, Channel};
 
 use super::activity::Activity;
 use super::adaptation::Adapter;
-use super::decoding::{Decoding, Setting, steps_in};
+use super::live::Live;
+use super::setting::{Setting, steps_in};
 use super::tape::Tape;
-use super::verdict::Verdict;
-use super::{hindsight, result};
+use super::{decision, result};
 use crate::search::Search;
 use crate::speaker::Learner;
 use crate::{Event, Grammar, NoiseMethod, Options, Recognizer, Utterance};
@@ -28,10 +27,8 @@ const ANNOUNCE_AFTER: usize = 6;
 
 /// An utterance that is being decoded.
 struct Open {
-    decoding: Decoding,
-    speech_steps: usize,
+    live: Live,
     announced: bool,
-    partial: Vec<WordId>,
 }
 
 /// Turns steps into seconds of audio. The silence that a flush pads the tape with takes no time.
@@ -50,17 +47,11 @@ impl Clock {
 }
 
 pub(super) struct Listener {
-    pub recognizer: Recognizer,
+    pub setting: Setting,
     grammar: Grammar,
-    options: Options,
-    pub tape: Tape,
     pub clock: Clock,
     pub events: Vec<Event>,
-    /// The steps after one that must be on the tape before it is decided.
-    pub look_ahead: usize,
-    next_step: usize,
     activity: Activity,
-    adapter: Adapter,
     pub learner: Learner,
     open: Option<Open>,
     /// The search's space, between utterances.
@@ -75,25 +66,13 @@ pub(super) struct Listener {
     pub measures: Option<Vec<Measures>>,
 }
 
-/// The [`Setting`] for the step before `next_step`. A macro borrows only the fields that it names.
-macro_rules! setting {
-    ($listener:ident) => {
-        &Setting {
-            model: $listener.recognizer.model(),
-            options: &$listener.options,
-            adapter: &$listener.adapter,
-            tape: &$listener.tape,
-            horizon: $listener.next_step + $listener.look_ahead,
-        }
-    };
-}
-
 impl Listener {
     pub fn new(
         recognizer: Recognizer,
         grammar: Grammar,
         options: Options,
-        (bandwidth, tape): (Bandwidth, Tape),
+        bandwidth: Bandwidth,
+        tape: Tape,
     ) -> Self {
         let model = recognizer.model();
         let shifts = matches!(options.noise, NoiseMethod::Jacobian | NoiseMethod::SsJacobian);
@@ -103,23 +82,15 @@ impl Listener {
         });
         let tracker =
             NoiseTracker::new(options.noise_window_ms as usize * FRAMES_PER_SECOND / 1000);
+        let look_ahead = model.network.as_ref().map_or(0, |network| network.shape().blocks).max(8);
+        let (method, channel) = (options.noise, Channel::UNKNOWN);
+        let adapter = Adapter { method, bandwidth, tracker, bank, channel };
         let mut listener = Self {
-            look_ahead: model.network.as_ref().map_or(0, |network| network.shape().blocks).max(8),
-            adapter: Adapter {
-                method: options.noise,
-                bandwidth,
-                tracker,
-                bank,
-                channel: Channel::UNKNOWN,
-            },
             learner: Learner::new(&recognizer, &options),
-            recognizer,
+            setting: Setting { recognizer, options, adapter, tape, next_step: 0, look_ahead },
             grammar: grammar.clone(),
-            options,
-            tape,
             clock: Clock::default(),
             events: Vec::new(),
-            next_step: 0,
             activity: Activity::default(),
             open: None,
             spare_search: Search::default(),
@@ -133,14 +104,14 @@ impl Listener {
     }
 
     pub fn set_grammar(&mut self, grammar: Grammar) {
-        if let Some(bank) = &self.adapter.bank {
-            bank.precompute(self.recognizer.model(), &grammar.graph().senones);
+        if let Some(bank) = &self.setting.adapter.bank {
+            bank.precompute(self.setting.model(), &grammar.graph().senones);
         }
         self.grammar = grammar;
-        self.waiting_since = self.next_step;
+        self.waiting_since = self.setting.next_step;
         // Speech that the client has not been told of is for the new grammar.
         if let Some(open) = self.open.as_mut().filter(|open| !open.announced) {
-            open.decoding.change_grammar(setting!(self), self.grammar.clone());
+            open.live.change_grammar(&self.setting, self.grammar.clone());
         }
     }
 
@@ -150,11 +121,11 @@ impl Listener {
 
     /// Decides every step whose look-ahead is on the tape.
     pub fn catch_up(&mut self) {
-        while self.next_step + self.look_ahead < self.tape.held().end {
-            let step = self.next_step;
-            self.next_step += 1;
-            self.report_key(step + self.look_ahead);
-            let speech = self.activity.observe(&self.tape, step);
+        while self.setting.next_step + self.setting.look_ahead < self.setting.tape.held().end {
+            let step = self.setting.next_step;
+            self.setting.next_step += 1;
+            self.report_key(step + self.setting.look_ahead);
+            let speech = self.activity.observe(&self.setting.tape, step);
             if self.open.is_none() {
                 self.wait(step, speech);
             }
@@ -166,30 +137,30 @@ impl Listener {
     /// Ends any utterance, once padding has pushed all the audio through the look-ahead.
     pub fn flush(&mut self) {
         self.close();
-        self.barrier = self.next_step;
+        self.barrier = self.setting.next_step;
     }
 
     fn report_key(&mut self, step: usize) {
         // The first call also has to look at the steps of the first look-ahead.
-        for step in if step == self.look_ahead { 0 } else { step }..=step {
-            if let Some((key, start)) = self.tape.step(step).key {
-                self.tape.mark_keyed(start.saturating_sub(2)..step + 1);
+        for step in if step == self.setting.look_ahead { 0 } else { step }..=step {
+            if let Some((key, start)) = self.setting.tape.step(step).key {
+                self.setting.tape.mark_keyed(start.saturating_sub(2)..step + 1);
                 self.events.push(Event::Key { key, time: self.clock.seconds(start) });
-                self.waiting_since = self.next_step;
+                self.waiting_since = self.setting.next_step;
             }
         }
     }
 
     fn watch_timeout(&mut self) {
-        let timeout = steps_in(self.options.no_input_timeout_ms);
+        let timeout = steps_in(self.setting.options.no_input_timeout_ms);
         if self.clock.stopped_at.is_some() {
-            self.waiting_since = (self.waiting_since + 1).min(self.next_step);
+            self.waiting_since = (self.waiting_since + 1).min(self.setting.next_step);
         } else if self.open.is_none()
             && timeout > 0
-            && self.next_step >= self.waiting_since + timeout
+            && self.setting.next_step >= self.waiting_since + timeout
         {
-            self.events.push(Event::NoInput { time: self.clock.seconds(self.next_step) });
-            self.waiting_since = self.next_step;
+            self.events.push(Event::NoInput { time: self.clock.seconds(self.setting.next_step) });
+            self.waiting_since = self.setting.next_step;
         }
     }
 
@@ -197,59 +168,41 @@ impl Listener {
     fn wait(&mut self, step: usize, speech: bool) {
         let onset = self.activity.since().max(step.saturating_sub(LONGEST_RISE)).max(self.barrier);
         while self.noise_cursor + GUARD < onset {
-            if !self.tape.is_mute(self.noise_cursor) {
-                self.tape
+            if !self.setting.tape.is_mute(self.noise_cursor) {
+                self.setting
+                    .tape
                     .step(self.noise_cursor)
                     .frames
                     .iter()
-                    .for_each(|frame| self.adapter.tracker.push(frame));
+                    .for_each(|frame| self.setting.adapter.tracker.push(frame));
             }
             self.noise_cursor += 1;
         }
         let first_step =
-            onset.saturating_sub(PRE_ROLL).max(self.barrier).max(self.tape.held().start);
-        self.tape.forget_before(first_step.min(self.noise_cursor));
+            onset.saturating_sub(PRE_ROLL).max(self.barrier).max(self.setting.tape.held().start);
+        self.setting.tape.forget_before(first_step.min(self.noise_cursor));
         if speech {
-            let search = std::mem::take(&mut self.spare_search);
-            let decoding = Decoding::new(
-                setting!(self),
-                self.grammar.clone(),
-                search,
-                self.learner.voice(),
-                (first_step, onset),
-            );
-            self.open =
-                Some(Open { decoding, speech_steps: 0, announced: false, partial: Vec::new() });
+            let (search, voice) = (std::mem::take(&mut self.spare_search), self.learner.voice());
+            let grammar = self.grammar.clone();
+            let live = Live::new(&self.setting, grammar, search, voice, first_step, onset);
+            self.open = Some(Open { live, announced: false });
         }
     }
 
     fn decode(&mut self, step: usize, speech: bool) {
         let Some(open) = &mut self.open else { return };
-        open.decoding.advance(setting!(self), step);
-        let lead = open.decoding.lead();
-        let in_word = lead.is_some_and(|lead| lead.pause.is_none());
-        let by_network = self.tape.has_network();
-        open.speech_steps += usize::from(if by_network { speech } else { in_word });
-        if open.speech_steps >= ANNOUNCE_AFTER {
+        open.live.advance(&self.setting, step, speech);
+        if open.live.speech_steps >= ANNOUNCE_AFTER {
             open.announce(&self.clock, &mut self.events);
         }
-        if let Some(lead) = lead.filter(|_| open.announced && self.options.partials) {
-            let words = open.decoding.search.words_of(&lead);
-            if words != open.partial {
-                let vocabulary = open.decoding.grammar.words().vocabulary();
-                let spoken = words
-                    .iter()
-                    .map(|word| &vocabulary[word.0 as usize])
-                    .filter(|word| !word.garbage);
-                let text = spoken.map(|word| word.text.as_str()).collect::<Vec<_>>().join(" ");
-                self.events.push(Event::Partial { text, time: self.clock.seconds(step + 1) });
-                open.partial = words;
-            }
+        if open.announced && self.setting.options.partials {
+            let time = self.clock.seconds(step + 1);
+            self.events.extend(open.live.new_partial().map(|text| Event::Partial { text, time }));
         }
-        let quiet = by_network.then(|| step + 1 - self.activity.last_speech());
-        if open.decoding.is_over(&self.options, quiet) {
+        if open.live.is_over(&self.setting, &self.activity) {
             self.close();
-        } else if step + 1 - open.decoding.onset >= steps_in(self.options.max_utterance_ms) {
+        } else if step + 1 - open.live.pass.onset >= steps_in(self.setting.options.max_utterance_ms)
+        {
             open.announce(&self.clock, &mut self.events);
             self.events.push(Event::TooLong { time: self.clock.seconds(step + 1) });
             self.close();
@@ -259,66 +212,48 @@ impl Listener {
     /// Reports the open utterance, unless it was never announced and has no acceptable words.
     fn close(&mut self) {
         let Some(mut open) = self.open.take() else { return };
-        let decoding = &mut open.decoding;
-        let network = self.recognizer.model().network.as_ref().filter(|_| self.tape.has_network());
-        if let Some(network) = network.filter(|_| decoding.has_words()) {
-            let (steps, tell_noise) =
-                (decoding.first_step..decoding.end(), self.options.noise != NoiseMethod::None);
-            hindsight::rehear(network, &mut self.tape, steps, tell_noise);
-            decoding.review(setting!(self));
-        }
-        let setting = setting!(self);
-        let mut verdict = Verdict::new(&self.recognizer, decoding, setting);
-        if let Some(voice) = self.learner.second_pass(&verdict.heard(decoding)) {
-            decoding.change_voice(setting, voice);
-            verdict = Verdict::new(&self.recognizer, decoding, setting);
-        }
+        let verdict = decision::decide(&mut open.live.pass, &mut self.setting, &mut self.learner);
+        let pass = &open.live.pass;
 
-        let heard_until = self.activity.last_speech().max(decoding.onset);
+        let heard_until = self.activity.last_speech().max(pass.onset);
         let mut utterance = Utterance {
             rejected: true,
-            start: self.clock.seconds(decoding.onset),
+            start: self.clock.seconds(pass.onset),
             end: self.clock.seconds(heard_until),
-            endpoint: self.clock.seconds(setting.horizon) + super::ANALYSIS_DELAY_SECONDS,
+            endpoint: self.clock.seconds(self.setting.horizon()) + super::ANALYSIS_DELAY_SECONDS,
             ..Utterance::default()
         };
         utterance.endpoint = utterance.endpoint.min(self.clock.stopped_at.unwrap_or(f64::MAX));
-        let time = |index: usize| self.clock.seconds(decoding.first_step + index);
-        let threshold = self.options.rejection_threshold;
-        result::describe(
-            &mut utterance,
-            (decoding.grammar.words(), &verdict.sentences),
-            &verdict.probabilities,
-            threshold,
-            time,
-        );
+        let time = |index: usize| self.clock.seconds(pass.first_step() + index);
+        result::describe(&mut utterance, pass.grammar.words(), &verdict, time);
 
-        let words_end = verdict.spans().last().map(|span| decoding.first_step + span.steps.end);
-        let speech_end = words_end.max(self.tape.has_network().then_some(heard_until));
+        let words_end = verdict.spans().last().map(|span| pass.first_step() + span.steps.end);
+        let speech_end = words_end.max(open.live.last_speech(&self.activity).map(|_| heard_until));
         if let Some(end) = speech_end {
-            self.barrier = end.min(self.next_step);
+            self.barrier = end.min(self.setting.next_step);
             self.noise_cursor = self.noise_cursor.max(end + GUARD);
         }
         if !utterance.rejected {
-            self.adapter.channel = decoding.gmm.adaptation.channel.aged();
+            self.setting.adapter.channel = pass.panel.gmm.adaptation.channel.aged();
             open.announce(&self.clock, &mut self.events);
         }
         if open.announced {
             self.events.push(Event::Final(utterance));
             self.measures.iter_mut().for_each(|all| all.push(verdict.measures.clone()));
-            self.learner.observe(&verdict.heard(&open.decoding), &mut self.events);
-            self.waiting_since = self.next_step;
+            self.learner.observe(&verdict.heard(&open.live.pass), &mut self.events);
+            self.waiting_since = self.setting.next_step;
         }
-        self.activity.restart(self.next_step);
-        self.spare_search = open.decoding.search;
+        self.activity.restart(self.setting.next_step);
+        self.spare_search = open.live.pass.search;
     }
 }
 
 impl Open {
     fn announce(&mut self, clock: &Clock, events: &mut Vec<Event>) {
         if !std::mem::replace(&mut self.announced, true) {
-            let Decoding { onset, gmm, adapted_in, .. } = &self.decoding;
-            events.push(Event::SpeechStarted { time: clock.seconds(*onset) });
+            let Live { pass, adapted_in, .. } = &self.live;
+            let gmm = &pass.panel.gmm;
+            events.push(Event::SpeechStarted { time: clock.seconds(pass.onset) });
             events.push(Event::NoiseAdapted {
                 level_db: gmm.adaptation.noise_level_db,
                 snr_db: gmm.adaptation.snr_db,

@@ -2,19 +2,24 @@
 //!
 //! The front end writes steps onto a tape as audio arrives. The listener decides each step when a
 //! fixed look-ahead after it is there, and never looks further, so chunking changes nothing.
+//!
+//! An utterance goes through the [`live`] pass, then the final pass of [`decision`], then the [`judge`].
+//! Both passes search the opinions of [`scoring`].
 
 mod activity;
 mod adaptation;
-mod confidence;
-mod decoding;
+mod decision;
 mod front;
 mod hindsight;
+mod judge;
 mod learning;
 mod listener;
+mod live;
+mod pass;
 mod result;
 mod scoring;
+mod setting;
 mod tape;
-mod verdict;
 
 use hearken_dsp::features::{BANDS, DB_PER_LOG, MelFrame};
 use hearken_dsp::{AudioFormat, PcmDecoder};
@@ -22,6 +27,7 @@ use hearken_models::Measures;
 
 use self::front::Front;
 use self::listener::Listener;
+use self::setting::Setting;
 use self::tape::Tape;
 use crate::{Error, Event, Grammar, Options, Recognizer, Scorer};
 
@@ -75,7 +81,7 @@ impl Stream {
             recognizer.model().network.as_ref().filter(|_| options.scorer == Scorer::Hybrid);
         let front = Front::new(rate_hz, network, &options)?;
         let tape = Tape::new(network.map_or(0, |network| network.shape().senones));
-        let listener = Listener::new(recognizer, grammar, options, (front.bandwidth(), tape));
+        let listener = Listener::new(recognizer, grammar, options, front.bandwidth(), tape);
         Ok(Self { decoder, samples: Vec::new(), rate_hz, heard_samples: 0, front, listener })
     }
 
@@ -107,7 +113,7 @@ impl Stream {
     }
 
     fn consume(&mut self) {
-        let Listener { recognizer, tape, .. } = &mut self.listener;
+        let Setting { recognizer, tape, .. } = &mut self.listener.setting;
         self.front.push(&self.samples, recognizer.model().network.as_ref(), tape);
         self.heard_samples += self.samples.len() as u64;
         self.samples.clear();
@@ -117,7 +123,7 @@ impl Stream {
     /// Ends any utterance now, without waiting for silence. The stream can then take more audio.
     pub fn flush(&mut self) -> Vec<Event> {
         self.listener.clock.stopped_at = Some(self.seconds());
-        let Listener { recognizer, tape, look_ahead, .. } = &mut self.listener;
+        let Setting { recognizer, tape, look_ahead, .. } = &mut self.listener.setting;
         let padding =
             self.front.pad(*look_ahead + CLOSING_STEPS, recognizer.model().network.as_ref(), tape);
         self.listener.catch_up();
@@ -141,6 +147,7 @@ impl Stream {
     /// If another recognizer compiled the grammar.
     pub fn set_grammar(&mut self, grammar: &Grammar) {
         self.listener
+            .setting
             .recognizer
             .check_owns(grammar)
             .expect("a stream's grammars share its recognizer");
@@ -159,8 +166,13 @@ impl Stream {
 
     /// The latest frame and the noise floor.
     pub fn spectrum(&self) -> Spectrum {
-        let latest =
-            self.listener.tape.steps.last().map(|step| (step.frames[1], step.backdrop.floor));
+        let latest = self
+            .listener
+            .setting
+            .tape
+            .steps
+            .last()
+            .map(|step| (step.frames[1], step.backdrop.floor));
         let (frame, floor) = latest.unwrap_or((MelFrame::SILENT, MelFrame::SILENT));
         Spectrum {
             level_db: frame.level * DB_PER_LOG,

@@ -1,8 +1,8 @@
 //! Turns a finished search into an [`Utterance`].
 
 use hearken_grammar::{Interpretation, WordGraph};
-use hearken_models::Probabilities;
 
+use super::judge::Verdict;
 use crate::search::Sentence;
 use crate::{Alternative, Slot, Utterance, Word};
 
@@ -21,12 +21,11 @@ fn slots(reading: Interpretation) -> Vec<Slot> {
         .collect()
 }
 
-/// Fills in `utterance` from `sentences`, the best first. `time` gives a step of the search in seconds.
+/// Fills in `utterance` from a verdict. `time` gives a step of the search in seconds.
 pub(super) fn describe(
     utterance: &mut Utterance,
-    (words, sentences): (&WordGraph, &[Sentence]),
-    probabilities: &Probabilities,
-    threshold: f32,
+    words: &WordGraph,
+    Verdict { sentences, probabilities, rejected, .. }: &Verdict,
     time: impl Fn(usize) -> f64,
 ) {
     let Some((best, runners_up)) = sentences.split_first() else { return };
@@ -34,7 +33,7 @@ pub(super) fn describe(
     (utterance.start, utterance.end) = (time(first.steps.start), time(last.steps.end));
     (utterance.confidence, utterance.in_grammar) =
         (probabilities.sentence, probabilities.in_grammar);
-    let Some(reading) = interpret(words, best).filter(|_| utterance.in_grammar >= threshold) else {
+    let Some(reading) = interpret(words, best).filter(|_| !rejected) else {
         return;
     };
     utterance.rejected = false;

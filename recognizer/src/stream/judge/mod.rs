@@ -1,10 +1,11 @@
-//! The best sentences of a finished search, and what is believed of them.
+//! The judge: what is believed of a finished search's best sentence, and whether it is accepted.
+
+mod fit;
 
 use hearken_models::{Label, Measures, Probabilities};
 
-use super::confidence;
-use super::decoding::{Decoding, Setting};
-use crate::Recognizer;
+use super::pass::Pass;
+use super::setting::Setting;
 use crate::search::{Sentence, Span};
 use crate::speaker::Heard;
 
@@ -13,16 +14,15 @@ pub(super) struct Verdict {
     labels: Vec<Label>,
     pub measures: Measures,
     pub probabilities: Probabilities,
-    rejected: bool,
+    pub rejected: bool,
 }
 
 impl Verdict {
-    pub fn new(recognizer: &Recognizer, decoding: &mut Decoding, setting: &Setting) -> Self {
-        let sentences = decoding.sentences(setting);
+    pub fn new(pass: &mut Pass, setting: &Setting, sentences: Vec<Sentence>) -> Self {
         let spans = sentences.first().map_or(&[][..], |best| &best.spans);
-        let labels = confidence::label(decoding, setting, spans);
-        let measures = confidence::measure(recognizer, (decoding, setting), spans, &labels);
-        let calibration = setting.model.calibration(setting.tape.has_network());
+        let labels = fit::label(pass, setting, spans);
+        let measures = fit::measure(pass, setting, spans, &labels);
+        let calibration = setting.model().calibration(setting.tape.has_network());
         let probabilities = calibration.probabilities(&measures);
         let rejected =
             spans.is_empty() || probabilities.in_grammar < setting.options.rejection_threshold;
@@ -35,8 +35,8 @@ impl Verdict {
     }
 
     /// The utterance, for learning the speaker from.
-    pub fn heard<'a>(&'a self, decoding: &'a Decoding) -> Heard<'a> {
-        let adaptation = &decoding.gmm.adaptation;
+    pub fn heard<'a>(&'a self, pass: &'a Pass) -> Heard<'a> {
+        let adaptation = &pass.panel.gmm.adaptation;
         Heard {
             features: &adaptation.observations.features[..self.labels.len()],
             labels: &self.labels,

@@ -6,10 +6,10 @@ use std::ops::Range;
 use hearken_models::network::POSTERIOR_UNIT;
 use hearken_models::{Label, Measures, Pace, SILENCE_SENONE, align};
 
-use super::decoding::{Decoding, Setting};
-use super::scoring::StepScorer;
-use crate::Recognizer;
 use crate::search::Span;
+use crate::stream::pass::Pass;
+use crate::stream::scoring::Opinion;
+use crate::stream::setting::Setting;
 
 /// No single step may count for worse than this.
 const WORST_FIT: f32 = -10.0;
@@ -19,9 +19,9 @@ const LEAST_SPEECH: f32 = 0.05;
 const WIDEST_MARGIN: f32 = 25.0;
 
 /// The state at each step of the utterance; `word` indexes `spans`. Garbage is labelled as silence.
-pub(crate) fn label(decoding: &mut Decoding, setting: &Setting, spans: &[Span]) -> Vec<Label> {
-    let mut labels = vec![Label::default(); decoding.search.steps()];
-    let pronunciations = &decoding.grammar.graph().pronunciations;
+pub(crate) fn label(pass: &mut Pass, setting: &Setting, spans: &[Span]) -> Vec<Label> {
+    let mut labels = vec![Label::default(); pass.search.steps()];
+    let pronunciations = &pass.grammar.graph().pronunciations;
     let said = |span: &Span| &pronunciations[span.word.0 as usize];
     let mut first_word = 0;
     // Words that touch are aligned together, for their contexts.
@@ -31,19 +31,9 @@ pub(crate) fn label(decoding: &mut Decoding, setting: &Setting, spans: &[Span]) 
     for run in spans.chunk_by(touch) {
         let steps = run[0].steps.start..run[run.len() - 1].steps.end;
         let words: Vec<_> = run.iter().map(|span| said(span).clone()).collect();
-        let score = |offset: usize, senone| {
-            let at = (decoding.first_step + steps.start + offset, steps.start + offset);
-            StepScorer::new(
-                setting.model,
-                &mut decoding.gmm,
-                setting.tape,
-                at,
-                setting.options.gmm_weight,
-            )
-            .score(senone)
-        };
+        let score = |offset: usize, senone| pass.panel.at(setting, steps.start + offset).of(senone);
         if let Some((path, _)) =
-            align(&setting.model.tree, &words, (steps.len(), Pace::Steps), 60.0, score)
+            align(&setting.model().tree, &words, (steps.len(), Pace::Steps), 60.0, score)
         {
             for (label, found) in labels[steps].iter_mut().zip(path) {
                 *label = Label { word: found.word + first_word, ..found };
@@ -66,29 +56,25 @@ struct Fit {
     ratio: f32,
 }
 
-fn fit(
-    recognizer: &Recognizer,
-    decoding: &mut Decoding,
-    setting: &Setting,
-    index: usize,
-    label: &Label,
-) -> Fit {
-    let step = decoding.first_step + index;
+fn fit(pass: &mut Pass, setting: &Setting, index: usize, label: &Label) -> Fit {
+    let step = pass.first_step() + index;
     if setting.tape.is_mute(step) {
         return Fit::default();
     }
+    let posteriors = pass.panel.posteriors(setting, index);
     let mut ratio_of = |senone| {
-        (0.5 * decoding.gmm.ratio(setting.model, senone, index)).clamp(WORST_FIT, -WORST_FIT)
+        (0.5 * pass.panel.gmm.ratio(setting.model(), senone, index)).clamp(WORST_FIT, -WORST_FIT)
     };
     let ratio = ratio_of(label.senone);
-    let Some(bytes) = setting.tape.posteriors(step) else {
+    let Some(bytes) = posteriors.map(|it| it.bytes) else {
         let silence = ratio_of(SILENCE_SENONE);
         let audible = ratio - silence.max(0.0);
         return Fit { phone: ratio.min(0.0), senone: ratio, sharpness: silence, audible, ratio };
     };
     let log = |byte: u8| -f32::from(byte) * POSTERIOR_UNIT;
     let best = log(bytes.iter().copied().min().unwrap_or(0));
-    let logs = recognizer
+    let logs = setting
+        .recognizer
         .senones_of(label.context.phone)
         .iter()
         .map(|&senone| log(bytes[usize::from(senone)]));
@@ -115,16 +101,13 @@ fn least(values: impl Iterator<Item = f32>) -> f32 {
 
 /// The measures of each word of a labelled sentence, and of the whole.
 pub(crate) fn measure(
-    recognizer: &Recognizer,
-    (decoding, setting): (&mut Decoding, &Setting),
+    pass: &mut Pass,
+    setting: &Setting,
     spans: &[Span],
     labels: &[Label],
 ) -> Measures {
-    let fits: Vec<_> = labels
-        .iter()
-        .enumerate()
-        .map(|(i, label)| fit(recognizer, decoding, setting, i, label))
-        .collect();
+    let fits: Vec<_> =
+        labels.iter().enumerate().map(|(i, label)| fit(pass, setting, i, label)).collect();
     // Each phone counts alike, however long it is: a wrong word squeezes the phones that misfit.
     let phones_in = |steps: Range<usize>| -> Vec<Fit> {
         let paired: Vec<_> = labels[steps.clone()].iter().zip(&fits[steps]).collect();
@@ -174,7 +157,7 @@ pub(crate) fn measure(
         left_out.ln_1p(),
         left_out / (left_out + spoken),
         least(words.iter().map(|word| word[0])),
-        decoding.gmm.adaptation.snr_db.clamp(-5.0, 30.0) / 10.0,
+        pass.panel.gmm.adaptation.snr_db.clamp(-5.0, 30.0) / 10.0,
     ];
     Measures { words, whole, context }
 }

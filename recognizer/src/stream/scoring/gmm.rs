@@ -1,37 +1,28 @@
-//! The score of each senone at each step of an utterance.
-//!
-//! The GMM's score is a log likelihood ratio against the model's summary, in the same noise. The
-//! network's is its log posterior less the log prior. The hybrid's is the network's plus a share of
-//! the GMM's. Only the senones that the search asks for are adapted, or scored.
+//! The GMM's score: a log likelihood ratio against the model's summary, in the same noise. Only the
+//! senones that are asked for are adapted, or scored.
 
 use std::sync::Arc;
 
 use hearken_dsp::features::{DB_PER_LOG, Features};
 use hearken_dsp::simd::Arch;
-use hearken_models::network::POSTERIOR_UNIT;
 use hearken_models::{Model, PackedDensity, SILENCE_SENONE, Senone};
 
-use super::adaptation::Adaptation;
-use super::tape::Tape;
+use super::Opinion;
+use crate::search::Beam;
 use crate::speaker::Voice;
+use crate::stream::adaptation::Adaptation;
+use crate::stream::setting::Setting;
+use crate::stream::tape::Step;
 
+pub(super) const BEAM: Beam =
+    Beam { width: 24.0, most_active: 2000, word_penalty: 1.5, skip_penalty: 2.0 };
 /// The GMM scores this many steps at once, for one reading of its parameters.
-pub(super) const BLOCK: usize = 4;
-/// What every senone but silence scores in digital silence and in a key's tone.
-const IMPOSSIBLE: f32 = -30.0;
-/// What they score in a short gap instead, which would otherwise cut a word in two.
-const IN_GAP: f32 = -0.5;
-
+const BLOCK: usize = 4;
 /// No speech senone's ratio counts for less, so that one odd step cannot sink a word.
 const LEAST_RATIO: f32 = -10.0;
 /// Brings the GMM alone to about the network's range.
-const GMM_SCALE: f32 = 0.3;
-const PRIOR_WEIGHT: f32 = 0.85;
-/// Silence is a far larger share of a stream than of the network's examples.
-const SILENCE_BONUS: f32 = 2.5;
-/// The GMM is not asked about a senone whose posterior's byte is this or more: 1 in 660.
-const RULED_OUT: u8 = 65;
-const GARBAGE_COST: f32 = 2.5;
+const SCALE: f32 = 0.3;
+const GARBAGE_SCORE: f32 = -0.1;
 
 #[derive(Clone, Copy, Default)]
 struct Slot {
@@ -46,7 +37,7 @@ struct Slot {
 pub(crate) struct AdaptedGmm {
     arch: Arch,
     pub adaptation: Adaptation,
-    pub voice: Option<Arc<Voice>>,
+    voice: Option<Arc<Voice>>,
     summary: Vec<PackedDensity>,
     /// The summary's log likelihood in each block so far.
     references: Vec<[f32; BLOCK]>,
@@ -70,6 +61,11 @@ impl AdaptedGmm {
         }
     }
 
+    /// Starts afresh from another adaptation, with the same voice.
+    pub fn readapt(&mut self, model: &Model, adaptation: Adaptation) {
+        *self = Self::new(model, adaptation, self.voice.take());
+    }
+
     /// Forgets every senone that was adapted with the old voice.
     pub fn change_voice(&mut self, voice: Arc<Voice>) {
         self.voice = Some(voice);
@@ -77,9 +73,9 @@ impl AdaptedGmm {
         self.slots.fill(Slot::default());
     }
 
-    /// Makes every whole block before the step `horizon` ready to score.
-    pub fn extend(&mut self, tape: &Tape, horizon: usize) {
-        self.adaptation.observations.extend(tape, horizon);
+    /// Makes every whole block before the horizon ready to score.
+    pub fn extend(&mut self, setting: &Setting) {
+        self.adaptation.observations.extend(&setting.tape, setting.horizon());
         let blocks = self.adaptation.observations.features.as_chunks::<BLOCK>().0;
         for block in &blocks[self.references.len()..] {
             let scores = self.summary.iter().map(|density| density.scores(self.arch, block));
@@ -132,79 +128,39 @@ fn background(adaptation: &Adaptation, level: f32) -> f32 {
     1.0 - 0.3 * loudness_db.clamp(0.0, 12.0)
 }
 
-/// The network's score for a senone.
-fn scaled_likelihood(byte: u8, log_prior: f32) -> f32 {
-    -f32::from(byte) * POSTERIOR_UNIT - PRIOR_WEIGHT * log_prior
-}
-
-/// Scores one step.
-pub(crate) struct StepScorer<'a> {
+/// The GMM's opinion of one step.
+pub(super) struct GmmOpinion<'a> {
     model: &'a Model,
     gmm: &'a mut AdaptedGmm,
     index: usize,
-    /// What speech scores, if the step is mute.
-    mute: Option<f32>,
     /// The least ratio that silence gets.
     background: f32,
-    /// The network's bytes and its log priors, and the GMM's weight beside them.
-    network: Option<(&'a [u8], &'a [f32], f32)>,
-    garbage: Option<f32>,
 }
 
-impl<'a> StepScorer<'a> {
-    /// The scorer of `step`, which is `index` steps into the utterance that `gmm` is adapted to.
-    pub fn new(
-        model: &'a Model,
-        gmm: &'a mut AdaptedGmm,
-        tape: &'a Tape,
-        (step, index): (usize, usize),
-        gmm_weight: f32,
-    ) -> Self {
-        let network = tape.posteriors(step).zip(model.network.as_ref());
-        let network = network.map(|(bytes, network)| (bytes, network.log_priors(), gmm_weight));
-        let background = background(&gmm.adaptation, tape.step(step).frames[0].level);
-        let unheard = || if tape.is_gap(step) { IN_GAP } else { IMPOSSIBLE };
-        let mute = tape.is_mute(step).then(unheard);
-        Self { background, model, gmm, index, mute, network, garbage: None }
+impl<'a> GmmOpinion<'a> {
+    /// Of `step`, which is `index` steps into the utterance that `gmm` is adapted to.
+    pub fn new(model: &'a Model, gmm: &'a mut AdaptedGmm, index: usize, step: &Step) -> Self {
+        Self { background: background(&gmm.adaptation, step.frames[0].level), model, gmm, index }
     }
 
-    /// The senone after the model's last stands for any speech.
     #[inline(always)]
-    pub fn score(&mut self, senone: Senone) -> f32 {
-        let is_garbage = usize::from(senone) == self.model.mixtures.len();
-        match self.mute {
-            Some(_) if senone == SILENCE_SENONE => 0.0,
-            Some(speech) => speech,
-            None if is_garbage => self.garbage(),
-            None if senone == SILENCE_SENONE => self.heard(senone, self.background, SILENCE_BONUS),
-            None => self.heard(senone, LEAST_RATIO, 0.0),
-        }
+    pub fn least_ratio(&self, senone: Senone) -> f32 {
+        if senone == SILENCE_SENONE { self.background } else { LEAST_RATIO }
     }
 
-    /// The GMM's ratio counts as `least` or more, and the network's score gets the `bonus`.
     #[inline(always)]
-    fn heard(&mut self, senone: Senone, least: f32, bonus: f32) -> f32 {
-        let Some((bytes, log_priors, gmm_weight)) = self.network else {
-            return GMM_SCALE * self.gmm.ratio(self.model, senone, self.index).max(least);
-        };
-        let (byte, log_prior) = (bytes[usize::from(senone)], log_priors[usize::from(senone)]);
-        let ratio = match gmm_weight > 0.0 && byte < RULED_OUT {
-            true => self.gmm.ratio(self.model, senone, self.index).max(least),
-            false => least,
-        };
-        scaled_likelihood(byte, log_prior) + bonus + gmm_weight * ratio
+    pub fn ratio(&mut self, senone: Senone) -> f32 {
+        self.gmm.ratio(self.model, senone, self.index).max(self.least_ratio(senone))
+    }
+}
+
+impl Opinion for GmmOpinion<'_> {
+    #[inline(always)]
+    fn of(&mut self, senone: Senone) -> f32 {
+        SCALE * self.ratio(senone)
     }
 
-    /// Somewhat less than the best senone's score, so that a word of the grammar wins where it fits.
-    #[inline(never)]
-    fn garbage(&mut self) -> f32 {
-        *self.garbage.get_or_insert_with(|| match self.network {
-            Some((bytes, log_priors, _)) => {
-                let scores = bytes.iter().zip(log_priors).skip(1);
-                let scores = scores.map(|(&byte, &log_prior)| scaled_likelihood(byte, log_prior));
-                scores.fold(f32::MIN, f32::max) - GARBAGE_COST
-            }
-            None => -0.1,
-        })
+    fn of_garbage(&mut self) -> f32 {
+        GARBAGE_SCORE
     }
 }
