@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use hearken_grammar::{Interpretation, Phone, SpokenWord, WordGraph};
+use anyhow::anyhow;
+use hearken_grammar::{Interpretation, Phone, Problem, SpokenWord, WordGraph};
 use hearken_recognizer::{Error, Grammar};
 use serde_json::{Value, json};
 
@@ -56,7 +57,7 @@ enum Command {
 
 #[derive(clap::Args)]
 struct Common {
-    /// A JSGF, SRGS, ARPA or phrase list file, or a built-in such as `digits`
+    /// A grammar file, FILE#RULE for one of its rules, or a built-in such as `digits`
     grammar: PathBuf,
     #[command(flatten)]
     lexicons: LexiconFlag,
@@ -65,6 +66,9 @@ struct Common {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    /// Take warnings as errors
+    #[arg(long)]
+    strict: bool,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
@@ -81,14 +85,32 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
         }
     };
     let graph = grammar.words();
+    if common.strict && !graph.warnings().is_empty() {
+        print_problems(graph.warnings(), common.json, out)?;
+        return Ok(failure);
+    }
+    for warning in graph.warnings().iter().filter(|_| !common.json) {
+        writeln!(io::stderr(), "warning: {warning}")?;
+    }
     match &args.command {
         Command::Check { samples, seed, .. } => {
             let samples = graph.sample_sentences(usize::from(*samples), *seed);
+            // A script can be wrong in ways that show only when it runs.
+            let failed =
+                |text: &String| Some(anyhow!("on \"{text}\", {}", graph.match_text(text)?.error?));
+            if let Some(error) = samples.iter().find_map(failed) {
+                print_errors(&error, common.json, out)?;
+                return Ok(failure);
+            }
             print_summary(format, graph, &samples, common.json, out)?;
             Ok(ExitCode::SUCCESS)
         }
         Command::Match { text, .. } => {
             let found = graph.match_text(&text.join(" "));
+            if let Some(error) = found.as_ref().and_then(|found| found.error.clone()) {
+                print_errors(&anyhow!(error), common.json, out)?;
+                return Ok(failure);
+            }
             print_match(found.as_ref(), common.json, out)?;
             Ok(if found.is_some() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
         }
@@ -104,17 +126,24 @@ impl Common {
 }
 
 fn print_errors(error: &anyhow::Error, json: bool, out: &mut impl Write) -> io::Result<()> {
-    let problems = match error.downcast_ref() {
-        Some(Error::Grammar(error)) => error.problems(),
+    match error.downcast_ref() {
+        Some(Error::Grammar(error)) => print_problems(error.problems(), json, out),
         _ if json => {
-            return writeln!(out, "{}", json!({ "errors": [{ "message": format!("{error:#}") }] }));
+            writeln!(out, "{}", json!({ "errors": [{ "message": format!("{error:#}") }] }))
         }
-        _ => return writeln!(io::stderr(), "error: {error:#}"),
-    };
-    if !json {
-        return problems.iter().try_for_each(|problem| writeln!(io::stderr(), "error: {problem}"));
+        _ => writeln!(io::stderr(), "error: {error:#}"),
     }
-    let errors = problems.iter().map(|problem| {
+}
+
+fn print_problems(problems: &[Problem], json: bool, out: &mut impl Write) -> io::Result<()> {
+    if json {
+        return writeln!(out, "{}", json!({ "errors": as_json(problems) }));
+    }
+    problems.iter().try_for_each(|problem| writeln!(io::stderr(), "error: {problem}"))
+}
+
+fn as_json(problems: &[Problem]) -> Value {
+    let problems = problems.iter().map(|problem| {
         json!({
             "file": problem.file,
             "line": problem.position.map(|at| at.line),
@@ -122,7 +151,7 @@ fn print_errors(error: &anyhow::Error, json: bool, out: &mut impl Write) -> io::
             "message": problem.message,
         })
     });
-    writeln!(out, "{}", json!({ "errors": errors.collect::<Value>() }))
+    problems.collect()
 }
 
 /// Each guess as a word and its phones, which is how a lexicon has them.
@@ -150,10 +179,20 @@ fn print_summary(
         let summary = json!({
             "errors": [], "format": format, "words": words, "states": states, "arcs": arcs,
             "guessed": guessed.collect::<Value>(), "samples": samples,
+            "warnings": as_json(graph.warnings()), "voice": graph.has_voice(), "keys": graph.keys().is_some(),
         });
         return writeln!(out, "{summary}");
     }
-    writeln!(out, "No errors. Format: {format}; words: {words}; states: {states}; arcs: {arcs}.")?;
+    let verdict = match graph.warnings().len() {
+        0 => "No errors".to_owned(),
+        count => format!("Warnings: {count}"),
+    };
+    let size = format!("words: {words}; states: {states}; arcs: {arcs}");
+    writeln!(
+        out,
+        "{verdict}. Format: {format}; {}.",
+        if graph.has_voice() { &size } else { "telephone keys" }
+    )?;
     if !guesses.is_empty() {
         writeln!(out, "\nGuessed pronunciations (correct any in a --lexicon file):")?;
         guesses.iter().try_for_each(|(word, phones)| writeln!(out, "  {word}  {phones}"))?;
@@ -170,10 +209,19 @@ fn print_match(found: Option<&Interpretation>, json: bool, out: &mut impl Write)
     if json {
         let slots =
             slots.map(|slot| json!({ "name": slot.name, "value": slot.value, "text": slot.text }));
-        let result = json!({ "matched": text.is_some(), "text": text.unwrap_or_default(), "slots": slots.collect::<Value>() });
+        let mut result = json!({ "matched": text.is_some(), "text": text.unwrap_or_default(), "slots": slots.collect::<Value>() });
+        if let Some(found) = found {
+            result["interpretation"] = found.value.clone();
+            if let Some(intent) = &found.intent {
+                result["intent"] = json!(intent);
+            }
+        }
         return writeln!(out, "{result}");
     }
     let Some(text) = text else { return writeln!(io::stderr(), "the text is not in the grammar") };
     writeln!(out, "{text}")?;
+    if let Some(intent) = found.and_then(|found| found.intent.as_ref()) {
+        writeln!(out, "intent: {intent}")?;
+    }
     slots.try_for_each(|slot| writeln!(out, "{} = {}", slot.name, slot.value))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::limits::{MAX_PROBLEMS, MAX_SIZE, MAX_TOKEN_BYTES};
+use crate::limits::{MAX_NESTING, MAX_PROBLEMS, MAX_SIZE, MAX_TOKEN_BYTES};
 use crate::watch::may_go_on;
 
 /// The sort of a [`Problem`].
@@ -128,6 +128,9 @@ pub(crate) struct Stop;
 pub(crate) struct Report {
     files: Vec<(Option<String>, Arc<str>)>,
     problems: BTreeMap<(Span, String), ProblemKind>,
+    warnings: BTreeMap<(Span, String), ProblemKind>,
+    /// Why some sentences were left out.
+    omissions: Vec<(Span, String)>,
     items: usize,
 }
 
@@ -157,10 +160,38 @@ impl Report {
         self.add(ProblemKind::OverLimit, at, message)
     }
 
+    /// Notes something that compiles, but perhaps not as its author meant.
+    pub fn warn(&mut self, at: Span, message: impl Into<String>) {
+        if self.warnings.len() < MAX_PROBLEMS {
+            self.warnings.insert((at, message.into()), ProblemKind::Unsupported);
+        }
+    }
+
+    /// Warns that some sentences are left out, which is an error if no others remain.
+    pub fn omit(&mut self, at: Span, message: String) {
+        if self.omissions.len() < MAX_PROBLEMS
+            && self.omissions.iter().all(|known| known.1 != message)
+        {
+            self.warn(at, &message);
+            self.omissions.push((at, message));
+        }
+    }
+
+    pub fn unsayable(&mut self, start: Span) -> Stop {
+        for (at, message) in std::mem::take(&mut self.omissions) {
+            self.unsupported(at, message);
+        }
+        self.malformed(start.whole(), "the grammar has no sentence that can be said")
+    }
+
     /// Counts one word, operator or n-gram of the text, which bounds what parsing allocates.
     pub fn count_item(&mut self, at: Span) -> Result<(), Stop> {
-        self.items += 1;
-        if !may_go_on(1, self.items) {
+        self.count_items(1, at)
+    }
+
+    pub fn count_items(&mut self, count: usize, at: Span) -> Result<(), Stop> {
+        self.items = self.items.saturating_add(count);
+        if !may_go_on(count.min(MAX_SIZE), self.items) {
             return Err(Stop);
         }
         if self.items <= MAX_SIZE {
@@ -168,6 +199,14 @@ impl Report {
         }
         let message = format!("the grammar has more than {MAX_SIZE} words, operators or n-grams");
         Err(self.over_limit(at.whole(), message))
+    }
+
+    pub fn check_nesting(&mut self, depth: usize, at: Span) -> Result<(), Stop> {
+        if depth <= MAX_NESTING {
+            return Ok(());
+        }
+        Err(self
+            .over_limit(at, format!("brackets and operators may nest at most {MAX_NESTING} deep")))
     }
 
     /// Refuses a token, a tag or a rule's name that is too long, as each may be copied many times.
@@ -183,6 +222,10 @@ impl Report {
 
     pub fn check(&self) -> Result<(), Stop> {
         if self.problems.is_empty() { Ok(()) } else { Err(Stop) }
+    }
+
+    pub fn into_warnings(self) -> Vec<Problem> {
+        Self { problems: self.warnings, warnings: BTreeMap::new(), ..self }.into_error().problems
     }
 
     /// Turns offsets into lines and columns, in one pass over each text.

@@ -1,7 +1,7 @@
 //! Hearken's grammars and pronunciations: from text to a word graph.
 //!
-//! A [`GrammarSource`] holds JSGF, SRGS XML, an ARPA n-gram, a phrase list or a built-in. With a
-//! [`Lexicon`] it compiles into a [`WordGraph`] over spoken words, which a search walks, and which
+//! A [`GrammarSource`] holds JSGF, SRGS, a home assistant's sentences, an n-gram, a phrase list or
+//! a built-in. With a [`Lexicon`] it compiles into a [`WordGraph`] over spoken words, which a search walks, and which
 //! turns the words found back into the grammar's own spelling and its [`Slot`]s. Nothing here
 //! knows about audio.
 //!
@@ -24,6 +24,7 @@
 //! [`decode_text`] and [`Table`] read users' files however they were saved.
 
 mod builtin;
+mod collector;
 mod compile;
 mod error;
 mod formats;
@@ -33,14 +34,16 @@ pub mod limits;
 mod normalize;
 mod phone;
 mod rules;
+mod script;
 mod source;
 mod table;
 mod text;
 mod watch;
 
 pub use builtin::{BUILTINS, Builtin, Length};
+pub use collector::{KeyCollector, KeyEnd, KeyEntry, KeyOptions};
 pub use error::{GrammarError, Position, Problem, ProblemKind};
-pub use graph::{Interpretation, Slot, SpokenWord, Token, WordArc, WordGraph, WordId};
+pub use graph::{Interpretation, KeyGrammar, Slot, SpokenWord, Token, WordArc, WordGraph, WordId};
 pub use lexicon::{Lexicon, LexiconError};
 pub use phone::Phone;
 pub use source::GrammarSource;

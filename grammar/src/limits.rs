@@ -22,3 +22,16 @@ pub const MAX_PRONUNCIATIONS: usize = 32;
 pub const MAX_GUESSED_LETTERS: usize = 500_000;
 /// The most problems that one [`GrammarError`](crate::GrammarError) lists.
 pub const MAX_PROBLEMS: usize = 1000;
+/// The most bytes in one of SRGS's tags.
+pub const MAX_SCRIPT_BYTES: usize = 100_000;
+/// The most calls and turns of a loop in one sentence's tags. Past this or the next three limits,
+/// the sentence has an [`error`](crate::Interpretation::error) in place of a value.
+pub const MAX_SCRIPT_STEPS: usize = 1_000_000;
+/// The most time for one sentence's tags.
+pub const MAX_SCRIPT_MILLIS: u64 = 2000;
+/// The most bytes of memory for one sentence's tags.
+pub const MAX_SCRIPT_MEMORY: usize = 16 << 20;
+/// The longest string or array that a tag may pass to one of ECMAScript's methods.
+pub const MAX_SCRIPT_ITEMS: usize = 20_000;
+/// The most telephone keys in one entry.
+pub const MAX_KEYS: usize = 1000;

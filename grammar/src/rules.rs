@@ -1,9 +1,13 @@
-//! The rules that JSGF, SRGS and phrase lists are all parsed into.
+//! The rules that every format but an n-gram is read into.
 
 use std::sync::Arc;
 
+use serde_json::Value;
+
 use crate::builtin::Builtin;
 use crate::error::Span;
+use crate::lexicon::Entries;
+use crate::script::{Script, Semantics};
 
 /// What may be said.
 #[derive(Debug, Clone)]
@@ -40,6 +44,35 @@ impl Expr {
             |items| Self::Choice(items.into_iter().map(relative).collect()),
             |[(_, only)]| only,
         )
+    }
+
+    /// A choice with equal weights.
+    pub fn any(items: impl IntoIterator<Item = Self>) -> Self {
+        Self::Choice(items.into_iter().map(|item| (0.0, item)).collect())
+    }
+
+    /// How many nodes the tree has.
+    pub fn size(&self) -> usize {
+        1 + match self {
+            Self::Token(..) | Self::Garbage | Self::Reference(_) => 0,
+            Self::Sequence(items) => items.iter().map(Self::size).sum(),
+            Self::Choice(items) => items.iter().map(|item| item.1.size()).sum(),
+            Self::Repeat(item, _) | Self::Tagged(item, _) => item.size(),
+            Self::Network(network) => network.arcs.iter().map(|arc| arc.3.size()).sum(),
+        }
+    }
+
+    pub fn optional(self) -> Self {
+        self.repeat(0, Some(1))
+    }
+
+    /// The same words, which stand for `value` in a slot; an empty string is nothing.
+    pub fn meaning(self, value: impl Into<Value>) -> Self {
+        self.tagged(Tag::named("", TagValue::Substitute(value.into())))
+    }
+
+    pub fn converted(self, conversion: Conversion) -> Self {
+        self.tagged(Tag::named("", TagValue::Convert(conversion)))
     }
 
     pub fn repeat(self, min: u32, max: Option<u32>) -> Self {
@@ -102,7 +135,11 @@ pub(crate) struct Tag {
 impl Tag {
     /// A tag that names the words under it.
     pub fn covering(name: &str) -> Self {
-        Self { name: name.into(), value: TagValue::Covered, default_name: false }
+        Self::named(name, TagValue::Covered)
+    }
+
+    pub fn named(name: &str, value: TagValue) -> Self {
+        Self { name: name.into(), value, default_name: false }
     }
 
     /// A tag that sets `target` or, if that is empty, the value of the rule that it stands in.
@@ -118,6 +155,48 @@ pub(crate) enum TagValue {
     Covered,
     Literal(String),
     NormalForm(Builtin),
+    /// This and the next make no slot, but change what the words stand for in one around them.
+    Substitute(Value),
+    Convert(Conversion),
+    /// The name is the sentence's intent.
+    Intent,
+    /// The name is that of a union's member.
+    Member,
+    /// The name is that of an SRGS rule, which has a value.
+    Rule(Arc<Semantics>),
+    /// SRGS's tags, which run before the words if they are `leading`, and otherwise after them.
+    Scripts {
+        scripts: Box<[Script]>,
+        leading: bool,
+    },
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Conversion {
+    /// To a number, times this.
+    Number(serde_json::Number),
+    Boolean,
+    Lower,
+    Upper,
+}
+
+impl Conversion {
+    /// A text that is no number stays as it is.
+    pub fn apply(&self, text: &str) -> Value {
+        match self {
+            Self::Number(factor) => match text.parse::<f64>().ok().zip(factor.as_f64()) {
+                Some((number, factor)) if (number * factor).fract() == 0.0 => {
+                    ((number * factor) as i64).into()
+                }
+                // Rounded, so that 35 times 0.01 is 0.35.
+                Some((number, factor)) => ((number * factor * 1e9).round() / 1e9).into(),
+                None => text.into(),
+            },
+            Self::Boolean => (text != "0" && !text.eq_ignore_ascii_case("false")).into(),
+            Self::Lower => text.to_lowercase().into(),
+            Self::Upper => text.to_uppercase().into(),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -135,8 +214,8 @@ pub(crate) enum Scope {
     Builtin,
     /// A JSGF grammar's name.
     Grammar(String),
-    /// An SRGS document's relative address.
-    File(String),
+    /// An SRGS document's relative address, and whether it is said to be in the ABNF form.
+    File(String, Option<bool>),
 }
 
 /// A use of a rule, or an import.
@@ -159,6 +238,14 @@ pub(crate) struct Document {
     pub root: Option<Reference>,
     pub imports: Vec<Reference>,
     pub references: Vec<Reference>,
+    /// Its tokens are telephone keys.
+    pub keys: bool,
+    /// In SRGS, whose rules have values.
+    pub semantics: Option<Arc<Semantics>>,
+    /// From the lexicons that it names.
+    pub pronunciations: Entries,
+    /// From the same: words, and texts that are said in their place.
+    pub aliases: Vec<(String, String)>,
 }
 
 impl Document {

@@ -23,16 +23,37 @@ pub struct GrammarSource {
     /// By path from the grammar's folder. `None` for a grammar that did not come from a file.
     pub(crate) imports: Option<BTreeMap<String, Text>>,
     pub(crate) lexicons: Vec<Text>,
+    /// The rules that may be said, if not the grammar's own choice.
+    pub(crate) rules: Vec<String>,
+    /// If there are any, they stand in place of the text.
+    pub(crate) members: Vec<Member>,
+    /// The bits of its weight in a union.
+    weight: u32,
     pub(crate) watcher: Watcher,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Member {
+    name: String,
+    pub source: GrammarSource,
 }
 
 impl GrammarSource {
     fn new(format: Format, content: &str) -> Self {
         let text = Text { file: None, content: content.into() };
-        Self { format, text, imports: None, lexicons: Vec::new(), watcher: Watcher::default() }
+        Self {
+            format,
+            text,
+            imports: None,
+            lexicons: Vec::new(),
+            rules: Vec::new(),
+            members: Vec::new(),
+            weight: 1f32.to_bits(),
+            watcher: Watcher::default(),
+        }
     }
 
-    /// JSGF, SRGS XML, an ARPA n-gram, a JSON array of phrases, a phrase a line, or a built-in such
+    /// JSGF, SRGS, a home assistant's sentences, an ARPA n-gram, a phrase list, or a built-in such
     /// as `builtin:digits?length=4`. The format is detected. No file or URL is ever read for it.
     pub fn from_text(text: impl AsRef<str>) -> Self {
         let text = tidy(text.as_ref());
@@ -46,7 +67,7 @@ impl GrammarSource {
         let text = read(path)?;
         let format = Format::detect(&text.content);
         let (mut imports, mut failure, mut bytes) = (BTreeMap::new(), None, text.content.len());
-        if matches!(format, Format::Jsgf | Format::Srgs) {
+        if format.may_import() {
             let mut load = |relative: &str| {
                 let path = path.with_file_name(relative);
                 if bytes > MAX_BYTES || !path.is_file() {
@@ -60,16 +81,21 @@ impl GrammarSource {
             // This pass only finds the imports; compiling meets the same problems and reports them.
             let mut report = Report::default();
             let start = report.add_file(None, &text.content);
-            formats::link(format, &text.content, start, Some(&mut load), &mut report);
+            formats::link(format, &text.content, start, &[], Some(&mut load), &mut report);
         }
         failure.map_or(Ok(Self { text, imports: Some(imports), ..Self::new(format, "") }), Err)
     }
 
     /// A command line's grammar: a file if there is one of that name, otherwise a built-in.
+    /// `FILE#a,b` is the file with the rules `a` and `b` active.
     pub fn from_argument(argument: &str) -> Result<Self, GrammarError> {
         let path = Path::new(argument);
         if path.exists() && !path.is_dir() {
             Self::from_file(path)
+        } else if let Some((file, rules)) =
+            argument.rsplit_once('#').filter(|(file, _)| Path::new(file).is_file())
+        {
+            Ok(Self::from_file(file)?.with_rules(rules.split(',')))
         } else if Builtin::is_named_by(argument) {
             Ok(Self::builtin(argument))
         } else {
@@ -94,6 +120,41 @@ impl GrammarSource {
     /// The words of these phrases in any order, with the orders given preferred, as in Vosk.
     pub fn phrase_bigram(phrases: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         Self::new(Format::Bigram, &one_a_line(phrases))
+    }
+
+    /// Several named grammars at once, of voice and of keys. A sentence's
+    /// [`Interpretation::grammar`](crate::Interpretation::grammar) names the heaviest one that has
+    /// it, and of equals the first. They share their lexicons.
+    pub fn union(members: impl IntoIterator<Item = (impl Into<String>, Self)>) -> Self {
+        let mut union = Self::new(Format::Phrases, "");
+        for (name, mut source) in members {
+            let name = name.into();
+            let mut inner: Vec<_> = source.members.drain(..).map(|member| member.source).collect();
+            match inner.is_empty() {
+                true => inner.push(source),
+                false => union.lexicons.append(&mut source.lexicons),
+            }
+            union
+                .members
+                .extend(inner.into_iter().map(|source| Member { name: name.clone(), source }));
+        }
+        union
+    }
+
+    /// Sets how likely this grammar is beside the others of a [`union`](Self::union). The default
+    /// is 1, and the range a millionth to a million.
+    #[must_use]
+    pub fn with_weight(self, weight: f32) -> Self {
+        Self {
+            weight: if weight.is_nan() { 1.0 } else { weight.clamp(1e-6, 1e6) }.to_bits(),
+            ..self
+        }
+    }
+
+    /// Makes these public rules the ones that may be said, as `#rule` after a grammar's URI does.
+    #[must_use]
+    pub fn with_rules(self, rules: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { rules: rules.into_iter().map(Into::into).collect(), ..self }
     }
 
     /// Adds pronunciations, a word and its ARPAbet phones a line. For the words that they name,
@@ -122,13 +183,27 @@ impl GrammarSource {
 
     /// The format's name, such as `JSGF`.
     pub fn format_name(&self) -> &'static str {
-        self.format.name()
+        if self.members.is_empty() { self.format.name() } else { "union" }
+    }
+
+    /// Each member with its name and log weight, or else the source itself.
+    pub(crate) fn parts(&self) -> Vec<(Option<&str>, f32, &Self)> {
+        if self.members.is_empty() {
+            return vec![(None, 0.0, self)];
+        }
+        let weight = |member: &Member| f32::from_bits(member.source.weight).ln();
+        let heaviest = self.members.iter().map(weight).fold(f32::MIN, f32::max);
+        self.members
+            .iter()
+            .map(|member| (Some(&*member.name), weight(member) - heaviest, &member.source))
+            .collect()
     }
 
     /// The bytes of text that the source holds.
     pub(crate) fn text_bytes(&self) -> usize {
         let imports = self.imports.iter().flat_map(BTreeMap::values);
-        imports.chain(&self.lexicons).chain([&self.text]).map(|text| text.content.len()).sum()
+        let own = imports.chain(&self.lexicons).chain([&self.text]).map(|text| text.content.len());
+        own.chain(self.members.iter().map(|member| member.source.text_bytes())).sum()
     }
 }
 

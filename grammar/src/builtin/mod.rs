@@ -5,6 +5,7 @@ mod calendar;
 mod normal_form;
 mod parameters;
 pub(crate) mod symbols;
+mod voicexml;
 
 pub(crate) use normal_form::Parts;
 
@@ -78,6 +79,19 @@ pub struct Builtin {
     pub(crate) range: Option<(i64, i64)>,
     /// The rule for the part that `only=` asks for.
     pub(crate) only: Option<&'static str>,
+    pub(crate) form: Form,
+    /// The keys for yes and for no.
+    pub(crate) answers: [char; 2],
+}
+
+/// How a built-in is entered, and how its value is written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Form {
+    Plain,
+    /// Spoken, with VoiceXML's value.
+    VoiceXml,
+    /// Keyed, with VoiceXML's value.
+    Keys,
 }
 
 impl Builtin {

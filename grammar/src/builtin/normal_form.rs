@@ -1,10 +1,25 @@
 //! A built-in's value, from the words said and the parts that its rules tag.
 
-use super::{Builtin, Kind, Length, amounts, calendar, symbols};
+use serde_json::Value;
+
+use super::{Builtin, Form, Kind, Length, amounts, calendar, symbols};
 use crate::normalize::number_named;
 
 impl Builtin {
-    pub(crate) fn normal_form(&self, text: &str, parts: &Parts) -> String {
+    /// The normal form, and the value for an interpretation.
+    pub(crate) fn values(&self, text: &str, parts: Parts) -> (String, Value) {
+        let keyed = self.form == Form::Keys;
+        let normal =
+            if keyed { self.keyed_form(text, &parts) } else { self.normal_form(text, &parts) };
+        let value = match (self.kind, self.form) {
+            (Kind::Boolean, _) => (normal == "true").into(),
+            (_, Form::Plain) => normal.as_str().into(),
+            _ => self.voicexml_form(&normal, text, &parts),
+        };
+        (normal, value)
+    }
+
+    fn normal_form(&self, text: &str, parts: &Parts) -> String {
         match self.kind {
             Kind::Digits => digits(text),
             Kind::Alphanumeric => symbols::read(text.split(' '), true, self.length == Length::ANY),

@@ -1,6 +1,6 @@
 //! A built-in's name and parameters, as a user writes them.
 
-use super::{Builtin, Kind, Length, names};
+use super::{Builtin, Form, Kind, Length, names};
 use crate::error::excerpt;
 use crate::text::starts_with_ignoring_case;
 
@@ -15,11 +15,11 @@ impl Builtin {
 
     /// Whether `text` means a built-in, even if its parameters are wrong.
     pub(crate) fn is_named_by(text: &str) -> bool {
-        text.starts_with("builtin:") || Kind::from_name(split(text).0).is_some()
+        text.starts_with("builtin:") || Kind::from_name(split(text).1).is_some()
     }
 
     pub(crate) fn parse(text: &str) -> Result<Self, String> {
-        let (name, parameters) = split(text);
+        let (form, name, parameters) = split(text);
         let kind = Kind::from_name(name).ok_or_else(|| {
             format!("there is no built-in \"{}\"; there are {}", excerpt(name), names())
         })?;
@@ -27,7 +27,9 @@ impl Builtin {
             parameters.split([';', '&', ',']).filter(|text| !text.trim().is_empty()).collect();
         let usual = kind == Kind::Phone && parameters.is_empty();
         let length = if usual { PHONE_LENGTH } else { Length::ANY };
-        let mut parsed = Self { kind, length, range: None, only: None };
+        // VoiceXML has no way to write a day that is told from today.
+        let only = (kind == Kind::Date && form != Form::Plain).then_some("calendar");
+        let mut parsed = Self { kind, length, range: None, only, form, answers: ['1', '2'] };
         for parameter in parameters {
             parsed.set(parameter).ok_or_else(|| parsed.advice(&excerpt(parameter)))?;
         }
@@ -49,7 +51,8 @@ impl Builtin {
                 "length, minlength or maxlength from 1 to {MAX_LENGTH}, as in {name}?length=4"
             ),
             Kind::Number => "whole numbers of up to 12 digits, as in number?min=1;max=50".into(),
-            Kind::Date => "only=calendar or only=relative".into(),
+            Kind::Date if self.form == Form::Plain => "only=calendar or only=relative".into(),
+            Kind::Boolean => "a digit each for y and n, as in boolean?y=7;n=9".into(),
             _ => return format!("the built-in {name} takes no parameters"),
         };
         format!("expected {expected}, not \"{wrong}\"")
@@ -62,7 +65,14 @@ impl Builtin {
             (Kind::Alphanumeric, "only", "letters") => self.only = Some("letters"),
             (Kind::Digits, "only", "single") => self.only = Some("single"),
             (Kind::Date, "only", "calendar") => self.only = Some("calendar"),
-            (Kind::Date, "only", "relative") => self.only = Some("relative"),
+            (Kind::Boolean, "y" | "n", _) => {
+                self.answers[usize::from(key == "n")] =
+                    value.parse().ok().filter(char::is_ascii_digit)?;
+            }
+            (_, "language" | "lang", _) if starts_with_ignoring_case(value, "en") => {}
+            (Kind::Date, "only", "relative") if self.form == Form::Plain => {
+                self.only = Some("relative")
+            }
             (Kind::Number, ..) => self.set_range(&key, value)?,
             _ => self.length().and_then(|_| self.set_length(&key, value))?,
         }
@@ -101,10 +111,22 @@ impl Builtin {
     }
 }
 
-/// The name and the parameters, without VoiceXML's prefixes.
-fn split(text: &str) -> (&str, &str) {
-    let text = ["builtin:", "grammar/"].iter().fold(text.trim(), |text, prefix| {
-        if starts_with_ignoring_case(text, prefix) { &text[prefix.len()..] } else { text }
-    });
-    text.split_once(['?', ':']).unwrap_or((text, ""))
+/// The form that VoiceXML's prefixes ask for, the name and the parameters.
+fn split(text: &str) -> (Form, &str, &str) {
+    let prefixes = [
+        ("builtin:", Form::Plain),
+        ("grammar/", Form::VoiceXml),
+        ("speech/", Form::VoiceXml),
+        ("dtmf/", Form::Keys),
+    ];
+    let (form, text) =
+        prefixes.into_iter().fold((Form::Plain, text.trim()), |kept, (prefix, form)| {
+            if starts_with_ignoring_case(kept.1, prefix) {
+                (form, &kept.1[prefix.len()..])
+            } else {
+                kept
+            }
+        });
+    let (name, parameters) = text.split_once(['?', ':']).unwrap_or((text, ""));
+    (form, name, parameters)
 }

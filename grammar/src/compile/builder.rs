@@ -8,7 +8,7 @@ use crate::graph::WordId;
 use crate::graph::tagged::{Edge, Mark, TaggedAutomaton};
 use crate::lexicon::{Entries, Lexicon};
 use crate::limits::{MAX_SIZE, MAX_WORD_LENGTH};
-use crate::normalize::{Context, Reader, UNKNOWN};
+use crate::normalize::{Context, Reader, UNKNOWN, fold, keys_of};
 use crate::rules::Tag;
 use crate::watch::may_go_on;
 
@@ -39,6 +39,8 @@ pub(super) struct Builder<'a> {
     pub report: &'a mut Report,
     /// The grammar has small letters, so a word in capitals may be initials.
     pub mixed_case: bool,
+    /// Tokens are telephone keys.
+    keys: bool,
     lexicon: &'a Lexicon,
     custom: &'a Entries,
     start: Span,
@@ -55,12 +57,14 @@ impl<'a> Builder<'a> {
     pub fn new(
         lexicon: &'a Lexicon,
         custom: &'a Entries,
+        keys: bool,
         start: Span,
         report: &'a mut Report,
     ) -> Self {
         Self {
             report,
             mixed_case: false,
+            keys,
             lexicon,
             custom,
             start,
@@ -105,6 +109,13 @@ impl<'a> Builder<'a> {
         self.edge(gap, None, mark)
     }
 
+    /// Fills `gap` with an `opening` mark and its close, and returns the gap between them.
+    pub fn inside(&mut self, gap: Gap, opening: Mark) -> Result<Gap, Stop> {
+        let inside = Gap::new(self.state(), self.state());
+        self.epsilon(Gap { to: inside.from, ..gap }, opening)?;
+        self.epsilon(Gap::new(inside.to, gap.to), Mark::Close).map(|_| inside)
+    }
+
     pub fn set_mark(&mut self, edge: usize, mark: Mark) {
         self.edges[edge].mark = mark;
     }
@@ -115,6 +126,9 @@ impl<'a> Builder<'a> {
     }
 
     pub fn garbage(&mut self, gap: Gap) -> Result<(), Stop> {
+        if self.keys {
+            return Ok(());
+        }
         let word = self.word(UNKNOWN.to_owned());
         self.edge(gap, Some(word), Mark::Discard).map(drop)
     }
@@ -170,7 +184,28 @@ impl<'a> Builder<'a> {
             is_listed: &|word| self.lexicon.contains(word),
             mixed_case: self.mixed_case,
         };
-        let parts = reader.read(text, context);
+        let parts = match self.keys.then(|| keys_of(text)) {
+            None => reader.read(text, context),
+            Some(Some(keys)) => vec![vec![keys.chars().map(String::from).collect()]],
+            Some(None) => {
+                let message = format!(
+                    "\"{}\" is not a key; those are 0 to 9, *, # and A to D",
+                    excerpt(text)
+                );
+                self.report.malformed(at, message);
+                Vec::new()
+            }
+        };
+        let is_foreign = |c: char| {
+            c.is_alphabetic() && ('\u{370}'..'\u{1e00}').contains(&c)
+                || ('\u{3040}'..'\u{d7b0}').contains(&c)
+        };
+        if text.contains(is_foreign) && !self.custom.contains_key(&fold(text).to_ascii_lowercase())
+        {
+            let message =
+                "some words are not in the Latin alphabet, and Hearken hears only English";
+            self.report.warn(at.whole(), message);
+        }
         let mut number =
             |words: Vec<String>| words.into_iter().map(|word| self.word(word)).collect();
         let parts =

@@ -4,20 +4,21 @@
 //! whose alternatives start with itself becomes a repeat. Other recursion needs a stack, which a
 //! finite graph lacks.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::builder::{Builder, Gap};
 use crate::error::{Span, Stop, excerpt};
-use crate::graph::tagged::{Mark, TaggedAutomaton};
+use crate::graph::tagged::Mark;
 use crate::limits::MAX_DEPTH;
 use crate::normalize::Context;
-use crate::rules::{Expr, Linked, Network, Repeat, RuleId, Tag};
+use crate::rules::{Expr, Linked, Network, Repeat, RuleId, Tag, TagValue};
 
-pub(super) fn expand(linked: &Linked, builder: &mut Builder<'_>) -> Result<(), Stop> {
+pub(super) fn expand(linked: &Linked, whole: Gap, builder: &mut Builder<'_>) -> Result<(), Stop> {
     let mut rules = linked.documents.first().into_iter().flat_map(|document| &document.rules);
     builder.mixed_case = rules.any(|rule| has_small_letters(&rule.body));
-    let mut expander = Expander { linked, builder, calls: Vec::new(), tags: HashMap::new() };
-    let whole = Gap::new(TaggedAutomaton::START, TaggedAutomaton::END);
+    let (tags, rule_tags) = Default::default();
+    let mut expander =
+        Expander { linked, builder, calls: Vec::new(), tags, rule_tags, at_own_name: false };
     let place = Place { depth: 0, last_of: 0, context: Context::Plain };
     linked.roots.iter().try_for_each(|&root| expander.call(root, whole, place))
 }
@@ -64,6 +65,9 @@ struct Expander<'a, 'b> {
     calls: Vec<Call>,
     /// Tags' numbers by address, so that a tag is stored once however often its rule is used.
     tags: HashMap<*const Tag, u32>,
+    rule_tags: BTreeMap<RuleId, u32>,
+    /// The next reference opens an alternative of its own rule, and has been written as a loop.
+    at_own_name: bool,
 }
 
 impl Expander<'_, '_> {
@@ -98,12 +102,16 @@ impl Expander<'_, '_> {
             Expr::Tagged(item, tag) => {
                 let number =
                     *self.tags.entry(&raw const **tag).or_insert_with(|| self.builder.add_tag(tag));
-                let inside = Gap::new(self.builder.state(), self.builder.state());
-                self.builder.epsilon(Gap { to: inside.from, ..gap }, Mark::Open(number))?;
-                self.expr(item, inside, place)?;
-                self.builder.epsilon(Gap::new(inside.to, gap.to), Mark::Close).map(drop)
+                let inside = self.builder.inside(gap, Mark::Open(number))?;
+                self.expr(item, inside, place)
             }
             Expr::Network(network) => self.network(network, gap, place),
+            Expr::Reference(_) if std::mem::take(&mut self.at_own_name) => {
+                let has_values = self.linked.documents[self.rule().document].semantics.is_some();
+                self.builder
+                    .epsilon(gap, if has_values { Mark::Nest } else { Mark::None })
+                    .map(drop)
+            }
             Expr::Reference(index) => match self.target(*index) {
                 (Some(rule), at) => self.reference(rule, at, gap, place),
                 (None, _) => Ok(()),
@@ -220,8 +228,15 @@ impl Expander<'_, '_> {
         let inside = Gap::new(self.builder.state(), self.builder.state());
         let entry = self.builder.epsilon(Gap { to: inside.from, ..gap }, Mark::None)?;
         self.calls.push(Call { rule, entry: inside.from, loops: false });
-        let linked = self.linked;
-        self.body(rule, &linked.documents[rule.document].rules[rule.rule].body, inside, place)?;
+        let document = &self.linked.documents[rule.document];
+        let (defined, mut within) = (&document.rules[rule.rule], inside);
+        if let Some(semantics) = &document.semantics {
+            let number = *self.rule_tags.entry(rule).or_insert_with(|| {
+                self.builder.add_tag(&Tag::named(&defined.name, TagValue::Rule(semantics.clone())))
+            });
+            within = self.builder.inside(inside, Mark::Open(number))?;
+        }
+        self.body(rule, &defined.body, within, place)?;
         let exit = self.builder.epsilon(Gap::new(inside.to, gap.to), Mark::None)?;
         if self.calls.pop().is_some_and(|call| call.loops) {
             self.builder.set_mark(entry, Mark::Enter(inside.from));
@@ -233,27 +248,31 @@ impl Expander<'_, '_> {
     /// Writes `A = A x | y` as `y x*`, and any other body as it is.
     fn body(&mut self, rule: RuleId, body: &Expr, gap: Gap, place: Place) -> Result<(), Stop> {
         let Expr::Choice(items) = body else { return self.expr(body, gap, place) };
-        let mut suffixes = items.iter().map(|(_, item)| self.after_own_name(rule, item));
-        if !suffixes.any(|suffix| suffix.is_some()) {
+        if !items.iter().any(|(_, item)| self.opens_with(rule, item)) {
             return self.expr(body, gap, place);
         }
         let place = self.followed(Place { depth: place.depth + 2, ..place });
         let (hub, back) = (self.builder.state(), self.builder.state());
         for (weight, item) in items {
-            match self.after_own_name(rule, item) {
-                Some(suffix) => {
-                    self.sequence(suffix, Gap::new(hub, back).weighted(*weight), place)?
-                }
-                None => self.expr(item, Gap { to: back, ..gap }.weighted(*weight), place)?,
-            }
+            self.at_own_name = self.opens_with(rule, item);
+            let gap = if self.at_own_name { Gap::new(hub, back) } else { Gap { to: back, ..gap } };
+            self.expr(item, gap.weighted(*weight), place)?;
         }
         self.builder.epsilon(Gap::new(back, hub), Mark::None)?;
         self.builder.epsilon(Gap::new(hub, gap.to), Mark::None).map(drop)
     }
 
-    fn after_own_name<'e>(&self, rule: RuleId, item: &'e Expr) -> Option<&'e [Expr]> {
-        let Expr::Sequence(items) = item else { return None };
-        let (Expr::Reference(first), rest) = items.split_first()? else { return None };
-        (self.target(*first).0 == Some(rule)).then_some(rest)
+    fn opens_with(&self, rule: RuleId, item: &Expr) -> bool {
+        match item {
+            Expr::Reference(index) => self.target(*index).0 == Some(rule),
+            Expr::Sequence(items) => {
+                items.first().is_some_and(|first| self.opens_with(rule, first))
+            }
+            Expr::Tagged(inner, tag) => {
+                matches!(tag.value, TagValue::Scripts { leading: false, .. })
+                    && self.opens_with(rule, inner)
+            }
+            _ => false,
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::builder::{Builder, Gap};
 use crate::error::Stop;
 use crate::formats::ngram::{BEGIN, END, Ngrams};
-use crate::graph::tagged::{Mark, TaggedAutomaton};
+use crate::graph::tagged::Mark;
 use crate::normalize::Context;
 
 /// Words that some n-gram continues.
@@ -17,7 +17,11 @@ struct History<'a> {
     best: f32,
 }
 
-pub(super) fn expand(ngrams: &Ngrams<'_>, builder: &mut Builder<'_>) -> Result<(), Stop> {
+pub(super) fn expand(
+    ngrams: &Ngrams<'_>,
+    whole: Gap,
+    builder: &mut Builder<'_>,
+) -> Result<(), Stop> {
     // Marks such as <unk> and <sil> are not words.
     let is_mark = |word: &str| word.starts_with('<') && word.ends_with('>');
     builder.mixed_case =
@@ -30,7 +34,7 @@ pub(super) fn expand(ngrams: &Ngrams<'_>, builder: &mut Builder<'_>) -> Result<(
         let weight = (weight - lift[from] + lift[to]).min(0.0);
         Gap { from: model.list[from].state, to: model.list[to].state, weight }
     };
-    let opening = Gap::new(TaggedAutomaton::START, model.list[first].state);
+    let opening = Gap { to: model.list[first].state, ..whole };
     builder.epsilon(
         opening.weighted(if weight.is_finite() { weight.min(0.0) } else { 0.0 }),
         Mark::None,
@@ -41,16 +45,14 @@ pub(super) fn expand(ngrams: &Ngrams<'_>, builder: &mut Builder<'_>) -> Result<(
         let (to, backoff) = model.after(&gram.words);
         if word == END {
             let weight = (gram.probability - lift[from]).min(0.0);
-            builder.epsilon(
-                Gap { from: model.list[from].state, to: TaggedAutomaton::END, weight },
-                Mark::None,
-            )?;
+            builder
+                .epsilon(Gap { from: model.list[from].state, to: whole.to, weight }, Mark::None)?;
         } else if !is_mark(text) && backoff.is_finite() {
             builder.token(text, at, Context::Plain, gap(from, to, gram.probability + backoff))?;
         }
     }
     if !ngrams.grams.iter().any(|gram| gram.words.last() == Some(&END)) {
-        builder.epsilon(Gap::new(model.list[0].state, TaggedAutomaton::END), Mark::None)?;
+        builder.epsilon(Gap::new(model.list[0].state, whole.to), Mark::None)?;
     }
     for from in 1..model.list.len() {
         let (to, weight) = model.back_off(from);

@@ -25,7 +25,17 @@ pub(crate) fn parse<'a>(
     let mut counts: [Option<Count>; MAX_ORDER + 1] = Default::default();
     let mut order = None;
     let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
-    for line in lines.skip_while(|line| !line.starts_with("\\data\\") && section(line).is_none()) {
+    // A preamble may mention the marks, as the CMU toolkit's does.
+    let is_mark = |line: &str| line == "\\data\\";
+    let has_mark = lines.clone().any(is_mark);
+    let is_start = |line: &str| {
+        if has_mark {
+            is_mark(line)
+        } else {
+            line.starts_with("\\data\\") || section(line).is_some()
+        }
+    };
+    for line in lines.skip_while(|line| !is_start(line)) {
         let at = start.of(text, line);
         report.count_item(at)?;
         if line.starts_with("\\end\\") {

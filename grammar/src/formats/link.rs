@@ -3,35 +3,35 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use super::files::{Files, Loader, folder_of, resolve};
 use super::{Format, builtin};
 use crate::builtin::Builtin;
-use crate::error::{ProblemKind, Report, Span, Stop, excerpt};
-use crate::limits::MAX_IMPORTS;
+use crate::error::{Report, Span, Stop, excerpt};
 use crate::rules::{Document, Linked, Reference, RuleId, Scope};
-use crate::text::Text;
 
 /// Stands among the paths for the built-ins. No file's path may hold a colon.
 const BUILTINS_PATH: &str = "builtin:";
 
-/// Reads the file at a path from the grammar's folder.
-type Loader<'a> = &'a mut dyn FnMut(&str) -> Option<Text>;
-
-/// Parses a grammar and its imports. Without a loader, an import is a problem.
+/// Parses a grammar and its imports. Without a loader, an import is a problem. The `active`
+/// rules, if any are named, may be said in place of the grammar's own choice.
 pub(crate) fn link(
     format: Format,
     text: &str,
     start: Span,
+    active: &[String],
     load: Option<Loader<'_>>,
     report: &mut Report,
 ) -> Linked {
-    let Ok(document) = format.parse(text, start, report) else { return Linked::default() };
-    let mut linker = Linker { load, report, units: Vec::new(), loaded: HashMap::new() };
-    linker.add(document, "");
+    let (files, units, loaded) = (Files::new(load), Vec::new(), HashMap::new());
+    let mut linker = Linker { files, report, units, loaded };
+    if linker.parse(format, "", text, start).is_err() {
+        return Linked::default();
+    }
     let mut targets = Vec::new();
     while targets.len() < linker.units.len() {
         targets.push(linker.resolve_all(targets.len()));
     }
-    let roots = linker.roots(start);
+    let roots = linker.roots(start, active);
     Linked {
         builtins: linker.loaded.get(BUILTINS_PATH).copied().flatten(),
         documents: linker.units.into_iter().map(|unit| unit.document).collect(),
@@ -42,6 +42,7 @@ pub(crate) fn link(
 
 struct Unit {
     document: Document,
+    format: Format,
     rules: HashMap<String, usize>,
     /// The document's folder within the grammar's, with a closing slash unless it is empty.
     folder: String,
@@ -58,7 +59,7 @@ struct Imports {
 }
 
 struct Linker<'a, 'b> {
-    load: Option<Loader<'a>>,
+    files: Files<'a>,
     report: &'b mut Report,
     units: Vec<Unit>,
     /// Documents by path; `None` for one that could not be parsed.
@@ -66,7 +67,7 @@ struct Linker<'a, 'b> {
 }
 
 impl Linker<'_, '_> {
-    fn add(&mut self, document: Document, path: &str) -> usize {
+    fn add(&mut self, document: Document, format: Format) -> usize {
         let mut rules = HashMap::new();
         for (index, (rule, &at)) in document.rules.iter().zip(&document.definitions).enumerate() {
             if rules.insert(rule.name.clone(), index).is_some() {
@@ -74,12 +75,24 @@ impl Linker<'_, '_> {
                     .malformed(at, format!("rule <{}> is defined twice", excerpt(&rule.name)));
             }
         }
-        let folder = path[..path.rfind('/').map_or(0, |slash| slash + 1)].to_owned();
-        self.units.push(Unit { document, rules, folder });
+        self.units.push(Unit { document, format, rules, folder: self.files.folder.clone() });
         self.units.len() - 1
     }
 
-    fn roots(&mut self, start: Span) -> Vec<RuleId> {
+    fn roots(&mut self, start: Span, active: &[String]) -> Vec<RuleId> {
+        if !active.is_empty() {
+            let root = self.units[0].document.root.as_ref().and_then(|root| root.rule.clone());
+            let find = |name: &String| {
+                let rule = Some(name.clone()).filter(|name| Some(name) != root.as_ref());
+                self.rule_in(
+                    usize::MAX,
+                    0,
+                    &Reference { scope: Scope::Local, rule, at: start.whole() },
+                )
+                .ok()
+            };
+            return active.iter().filter_map(find).collect();
+        }
         let document = &self.units[0].document;
         if let Some(root) = document.root.clone() {
             return self.local(0, &root, &Imports::default()).into_iter().collect();
@@ -133,6 +146,20 @@ impl Linker<'_, '_> {
             }
             _ => self.document(from, used)?,
         };
+        if let Scope::File(_, is_abnf) = used.scope {
+            let (own, other) = (&self.units[from], &self.units[document]);
+            if own.document.keys != other.document.keys {
+                return Err(self.report.malformed(
+                    used.at,
+                    "a spoken grammar and a DTMF one cannot refer to each other",
+                ));
+            } else if is_abnf.is_some_and(|is_abnf| is_abnf != (other.format == Format::Abnf)) {
+                self.report.warn(
+                    used.at,
+                    format!("the media type is wrong: that grammar is {}", other.format.name()),
+                );
+            }
+        }
         self.rule_in(from, document, used)
     }
 
@@ -199,53 +226,46 @@ impl Linker<'_, '_> {
                 .iter()
                 .flat_map(|stem| [format!("{stem}.gram"), format!("{stem}.jsgf")])
                 .collect(),
-            Scope::File(path) => vec![own.folder.clone() + path.trim_start_matches("./")],
+            Scope::File(path, _) => vec![resolve(&own.folder, path)],
         };
         self.load_first(&paths, used.at)
     }
 
     fn load_first(&mut self, paths: &[String], at: Span) -> Result<usize, Stop> {
-        let Some(load) = &mut self.load else {
-            let message = "only a grammar file can refer to another; copy the rules into this one";
-            return Err(self.report.unsupported(at, message));
-        };
-        let wanted = excerpt(&paths[0]);
-        if !paths.iter().all(|path| stays_below(path)) {
-            let message = format!("{wanted} is not a file in the grammar's folder or below it");
-            return Err(self.report.unsupported(at, message));
-        }
+        let mut refusal = None;
         for path in paths {
-            if let Some(document) = self.loaded.get(path) {
+            if let Some(document) =
+                self.loaded.get(path).filter(|_| !path.is_empty() && path != BUILTINS_PATH)
+            {
                 return document.ok_or(Stop);
             }
-            if self.loaded.len() >= MAX_IMPORTS {
-                let message = format!("a grammar may import at most {MAX_IMPORTS} files");
-                return Err(self.report.over_limit(at, message));
-            }
-            if let Some(text) = load(path) {
-                return self.parse(path, &text);
+            match self.files.open(path, self.report) {
+                Ok((text, start)) => return self.parse(Format::detect(&text), path, &text, start),
+                Err(why) => _ = refusal.get_or_insert(why),
             }
         }
-        Err(self.report.add(
-            ProblemKind::Io,
-            at,
-            format!("cannot find {wanted} beside the grammar"),
-        ))
+        let (kind, message) = refusal.ok_or(Stop)?;
+        Err(self.report.add(kind, at, message))
     }
 
     fn builtins(&mut self) -> Result<usize, Stop> {
-        match self.loaded.get(BUILTINS_PATH) {
-            Some(document) => document.ok_or(Stop),
-            None => {
-                self.parse(BUILTINS_PATH, &Text { file: None, content: Arc::from(builtin::RULES) })
-            }
+        if let Some(document) = self.loaded.get(BUILTINS_PATH) {
+            return document.ok_or(Stop);
         }
+        let start = self.report.add_file(None, &Arc::from(builtin::RULES));
+        self.parse(Format::Jsgf, BUILTINS_PATH, builtin::RULES, start)
     }
 
-    fn parse(&mut self, path: &str, text: &Text) -> Result<usize, Stop> {
-        let start = self.report.add_file(text.file.clone(), &text.content);
-        let parsed = Format::detect(&text.content).parse(&text.content, start, self.report);
-        let document = parsed.map(|document| self.add(document, path));
+    fn parse(
+        &mut self,
+        format: Format,
+        path: &str,
+        text: &str,
+        start: Span,
+    ) -> Result<usize, Stop> {
+        self.files.folder = folder_of(path).to_owned();
+        let parsed = format.parse(text, start, &mut self.files, self.report);
+        let document = parsed.map(|document| self.add(document, format));
         self.loaded.insert(path.to_owned(), document.as_ref().ok().copied());
         document
     }
@@ -253,9 +273,4 @@ impl Linker<'_, '_> {
 
 fn short_name(grammar: &str) -> &str {
     grammar.rsplit('.').next().unwrap_or(grammar)
-}
-
-/// Whether a path is relative, is no URL, and never climbs.
-fn stays_below(path: &str) -> bool {
-    !path.contains([':', '\\']) && path.split('/').all(|part| !matches!(part, "" | "." | ".."))
 }

@@ -1,8 +1,13 @@
-//! The grammar formats, and how each is told from the others.
+//! A reader for each grammar format.
 
 pub(crate) mod arpa;
 pub(crate) mod bigram;
 mod builtin;
+mod cursor;
+mod detect;
+mod files;
+mod fsg;
+mod intents;
 mod jsgf;
 mod link;
 mod list;
@@ -11,10 +16,10 @@ mod srgs;
 mod tags;
 mod xml;
 
+use files::Files;
 pub(crate) use link::link;
 
-use crate::error::{Report, Span, Stop};
-use crate::normalize::UNKNOWN;
+use crate::error::{Report, Span, Stop, excerpt};
 use crate::rules::Document;
 use crate::text::starts_with_ignoring_case;
 
@@ -22,8 +27,12 @@ use crate::text::starts_with_ignoring_case;
 pub(crate) enum Format {
     Jsgf,
     Srgs,
-    /// SRGS's other form, which is recognised only to be refused by name.
     Abnf,
+    /// Or its JSON; or YAML of no known kind, which that reader refuses.
+    HomeAssistant,
+    Rhino,
+    Rhasspy,
+    Fsg,
     Arpa,
     Json,
     /// A file with a phrase a line.
@@ -32,86 +41,81 @@ pub(crate) enum Format {
     Phrases,
     Bigram,
     Builtin,
+    /// One that is recognised only to be refused by name.
+    Other(&'static str),
 }
 
 impl Format {
-    /// Errs toward the structured formats: a broken grammar should get its format's errors, and
-    /// never be taken for a list of odd phrases.
-    pub fn detect(text: &str) -> Self {
-        let text = text.trim();
-        let opens_with = |mark| starts_with_ignoring_case(text, mark);
-
-        if opens_with("#JSGF") {
-            Self::Jsgf
-        } else if opens_with("#ABNF") {
-            Self::Abnf
-        } else if text.split(['\n', ';']).map(str::trim).any(is_jsgf_statement)
-            && !text.ends_with("</grammar>")
-        {
-            Self::Jsgf
-        } else if text.starts_with('<') && !opens_with("<builtin:") {
-            Self::Srgs
-        } else if text
-            .lines()
-            .map(str::trim)
-            .any(|line| line.starts_with("\\data\\") || line.starts_with("\\1-grams:"))
-        {
-            Self::Arpa
-        } else if text.starts_with(['[', '{']) && !opens_with(UNKNOWN) {
-            Self::Json
-        } else if opens_with("builtin:") && !text.contains('\n') {
-            Self::Builtin
-        } else {
-            Self::Lines
-        }
-    }
-
     pub fn name(self) -> &'static str {
         match self {
             Self::Jsgf => "JSGF",
             Self::Srgs => "SRGS XML",
             Self::Abnf => "SRGS ABNF",
+            Self::HomeAssistant => "Home Assistant YAML",
+            Self::Rhino => "Rhino YAML",
+            Self::Rhasspy => "Rhasspy sentences",
+            Self::Fsg => "PocketSphinx FSG",
             Self::Arpa => "ARPA n-gram",
             Self::Json | Self::Lines | Self::Phrases => "phrase list",
             Self::Bigram => "phrase bigram",
             Self::Builtin => "built-in",
+            Self::Other(name) => name,
         }
+    }
+
+    /// Whether it can name other files.
+    pub fn may_import(self) -> bool {
+        matches!(self, Self::Jsgf | Self::Srgs | Self::Abnf | Self::HomeAssistant | Self::Rhasspy)
     }
 
     /// Parses a format that has rules. A document with problems holds what could be read.
-    fn parse(self, text: &str, start: Span, report: &mut Report) -> Result<Document, Stop> {
+    fn parse(
+        self,
+        text: &str,
+        start: Span,
+        files: &mut Files<'_>,
+        report: &mut Report,
+    ) -> Result<Document, Stop> {
         match self {
             Self::Jsgf => jsgf::parse(text, start, report),
-            Self::Srgs => srgs::parse(text, start, report),
+            Self::Srgs => srgs::xml_form::parse(text, start, files, report),
+            Self::Abnf => srgs::abnf::parse(text, start, files, report),
+            Self::HomeAssistant => intents::home_assistant::parse(text, start, files, report),
+            Self::Rhino => intents::rhino::parse(text, start, report),
+            Self::Rhasspy => intents::rhasspy::parse(text, start, files, report),
+            Self::Fsg => fsg::parse(text, start, report),
             Self::Json => list::parse_json(text, start, report),
             Self::Lines => list::parse_lines(text, start, report),
             Self::Phrases => list::parse_phrases(text, start, report),
-            Self::Builtin => {
-                let mut document = Document::default();
-                let body = builtin::refer(text, start.whole(), &mut document, report);
-                document.define("builtin", true, body, start);
-                Ok(document)
-            }
-            Self::Abnf => Err(report.unsupported(
-                start,
-                "SRGS's ABNF form is not supported; write the grammar as SRGS XML or JSGF",
+            Self::Builtin => Ok(builtin::parse(text, start, report)),
+            Self::Arpa | Self::Bigram => Err(report.unsupported(start, "an n-gram has no rules to refer to")),
+            Self::Other(name) => Err(report.unsupported(
+                start.whole(),
+                format!("this looks like {name}, which is not read as a grammar; write SRGS, JSGF or a phrase a line"),
             )),
-            Self::Arpa | Self::Bigram => {
-                Err(report.unsupported(start, "an n-gram has no rules to refer to"))
-            }
         }
     }
-}
-
-fn is_jsgf_statement(line: &str) -> bool {
-    let rule = line.strip_prefix("public").unwrap_or(line).trim_start();
-    let defines = rule.strip_prefix('<').and_then(|rule| rule.split_once('>'));
-    starts_with_ignoring_case(line, "#JSGF")
-        || defines.is_some_and(|(_, rest)| rest.trim_start().starts_with('='))
 }
 
 /// A weight as JSGF and SRGS write it: a finite number that is not negative.
 fn parse_weight(text: &str) -> Option<f64> {
     let number = text.trim().trim_end_matches(['f', 'F']).parse::<f64>().ok()?;
     (number.is_finite() && number >= 0.0).then_some(number)
+}
+
+/// Warns of a declared language that is not English.
+fn check_language(language: &str, at: Span, report: &mut Report) {
+    if !language.trim().is_empty() && !starts_with_ignoring_case(language.trim(), "en") {
+        let message = format!(
+            "the language is {}, but its words will be heard as English",
+            excerpt(language)
+        );
+        report.warn(at, message);
+    }
+}
+
+/// Letters, digits and underscores, and not a digit first.
+fn is_identifier(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && text.chars().all(|c| c.is_alphanumeric() || c == '_')
 }

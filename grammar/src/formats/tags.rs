@@ -3,14 +3,12 @@
 /// One of a tag's statements.
 #[derive(Debug, PartialEq)]
 pub(super) struct Statement<'a> {
+    pub whole: &'a str,
     /// What is assigned to, without any `out.`; empty for `out` itself; `None` without `=`.
     pub target: Option<&'a str>,
     /// What is assigned or, without `=`, the whole statement. It may be in quotes.
     pub value: &'a str,
 }
-
-/// The most statements in one tag.
-pub(super) const MAX_STATEMENTS: usize = 32;
 
 /// Splits a tag at the semicolons that are outside quotes.
 pub(super) fn statements(tag: &str) -> impl Iterator<Item = Statement<'_>> {
@@ -30,13 +28,15 @@ pub(super) fn statements(tag: &str) -> impl Iterator<Item = Statement<'_>> {
 
 fn statement(text: &str) -> Statement<'_> {
     let assignment = text.split_once('=').filter(|_| string_literal(text).is_none());
-    let Some((target, value)) = assignment else { return Statement { target: None, value: text } };
+    let Some((target, value)) = assignment else {
+        return Statement { whole: text, target: None, value: text };
+    };
     let target = match target.trim().split_once('.') {
         Some(("out" | "$" | "this", field)) => field,
         None if matches!(target.trim(), "out" | "$") => "",
         _ => target.trim(),
     };
-    Statement { target: Some(target), value: value.trim() }
+    Statement { whole: text, target: Some(target), value: value.trim() }
 }
 
 /// The content of `text`, if it is one string in single or double quotes.

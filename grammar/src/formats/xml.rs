@@ -1,6 +1,6 @@
 //! Reads XML within limits, and without entities or anything external.
 
-use roxmltree::ParsingOptions;
+use roxmltree::{Node, ParsingOptions};
 
 use crate::error::{Report, Span, Stop, excerpt};
 use crate::limits::MAX_NESTING;
@@ -73,4 +73,9 @@ fn check_shape(text: &str, start: Span, report: &mut Report) -> Result<(), Stop>
         rest = after;
     }
     Ok(())
+}
+
+/// A text node's text, or an element's own, which comments may interrupt.
+pub(super) fn text_of(node: Node<'_, '_>) -> String {
+    node.children().chain([node]).filter(Node::is_text).filter_map(|part| part.text()).collect()
 }

@@ -4,20 +4,26 @@ mod acceptor;
 mod determinize;
 mod groups;
 mod interpret;
+mod keys;
+mod meaning;
 mod minimize;
 mod optimize;
 mod path;
 mod sample;
+mod sisr;
 pub(crate) mod tagged;
 
 use std::collections::HashMap;
 
 use acceptor::Acceptor;
-pub use interpret::{Interpretation, Slot, Token};
+pub use keys::KeyGrammar;
+pub use meaning::{Interpretation, Slot, Token};
 use path::Lattice;
 use tagged::TaggedAutomaton;
 
 use crate::builtin::Builtin;
+use crate::error::Problem;
+use crate::normalize::{UNKNOWN, keys_of};
 use crate::phone::Phone;
 
 /// An index into [`WordGraph::vocabulary`].
@@ -59,6 +65,8 @@ pub struct WordGraph {
     tagged: TaggedAutomaton,
     vocabulary: Vec<SpokenWord>,
     builtin: Option<Builtin>,
+    keys: Option<KeyGrammar>,
+    warnings: Vec<Problem>,
 }
 
 impl WordGraph {
@@ -67,13 +75,54 @@ impl WordGraph {
         vocabulary: Vec<SpokenWord>,
         is_ngram: bool,
         builtin: Option<Builtin>,
+        keys: Option<KeyGrammar>,
     ) -> Self {
         let plain = optimize::without_tags(&tagged);
         let acceptor = if is_ngram { plain } else { optimize::smallest(plain) };
-        Self { acceptor, tagged, vocabulary, builtin }
+        Self { acceptor, tagged, vocabulary, builtin, keys, warnings: Vec::new() }
     }
 
-    /// The built-in that is the whole grammar, if one is.
+    /// A search finds garbage in any speech, which the `empty` automaton then gives no meaning.
+    pub(crate) fn without_voice(empty: TaggedAutomaton, keys: Option<KeyGrammar>) -> Self {
+        let garbage = SpokenWord {
+            text: UNKNOWN.to_owned(),
+            pronunciations: Vec::new(),
+            guessed: false,
+            garbage: true,
+        };
+        let arc = WordArc { word: Some(WordId(0)), weight: 0.0, to: 1 };
+        let acceptor = Acceptor::new(0, vec![None, Some(0.0)], vec![(0, arc)]);
+        Self {
+            acceptor,
+            tagged: empty,
+            vocabulary: vec![garbage],
+            builtin: None,
+            keys,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(crate) fn with_warnings(self, warnings: Vec<Problem>) -> Self {
+        Self { warnings, ..self }
+    }
+
+    /// What compiled, but perhaps not as its author meant.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
+    }
+
+    /// Whether anything can be said. If the grammar has only [`keys`](Self::keys), the graph is one
+    /// garbage word, and no words have an interpretation.
+    pub fn has_voice(&self) -> bool {
+        !self.tagged.edges.all().is_empty()
+    }
+
+    /// The telephone keys that may be pressed, if any may.
+    pub fn keys(&self) -> Option<&KeyGrammar> {
+        self.keys.as_ref()
+    }
+
+    /// The built-in that is all that can be said, if one is.
     pub fn builtin(&self) -> Option<&Builtin> {
         self.builtin.as_ref()
     }
@@ -120,21 +169,27 @@ impl WordGraph {
     /// longer repeat.
     pub fn interpret(&self, words: &[WordId]) -> Option<Interpretation> {
         let path = path::best(&self.tagged, &Lattice::of_words(words))?;
-        Some(interpret::read(&self.tagged, &path))
+        interpret::read(&self.tagged, &path)
     }
 
     /// Like [`interpret`](Self::interpret), for text as a person types it: case and punctuation do
-    /// not matter, and `101` matches `one oh one`.
+    /// not matter, and `101` matches `one oh one`. What cannot be said is tried as keys.
     pub fn match_text(&self, text: &str) -> Option<Interpretation> {
         let words = self.vocabulary.iter().zip(0..);
         let numbers: HashMap<_, _> = words.map(|(word, id)| (&*word.text, WordId(id))).collect();
-        let path = path::best(&self.tagged, &Lattice::of_text(text, &numbers))?;
-        Some(interpret::read(&self.tagged, &path))
+        let path = path::best(&self.tagged, &Lattice::of_text(text, &numbers));
+        path.and_then(|path| interpret::read(&self.tagged, &path)).or_else(|| {
+            let keys: Option<String> = text.split_whitespace().map(keys_of).collect();
+            self.keys.as_ref()?.interpret(&keys?)
+        })
     }
 
     /// Up to `count` different sentences, as written. The same seed gives the same ones.
     pub fn sample_sentences(&self, count: usize, seed: u64) -> Vec<String> {
-        sample::sentences(&self.tagged, count, seed)
+        match &self.keys {
+            Some(keys) if !self.has_voice() => keys.samples(count, seed),
+            _ => sample::sentences(&self.tagged, count, seed),
+        }
     }
 
     /// About how many bytes the graph holds.
@@ -147,6 +202,7 @@ impl WordGraph {
         self.acceptor.arcs.memory_bytes()
             + size_of_val(&self.acceptor.finals[..])
             + self.tagged.memory_bytes()
+            + self.keys.as_ref().map_or(0, KeyGrammar::memory_bytes)
             + self.vocabulary.iter().map(word_bytes).sum::<usize>()
     }
 }

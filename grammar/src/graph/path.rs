@@ -6,6 +6,7 @@ use std::collections::{BinaryHeap, HashMap, HashSet};
 use super::WordId;
 use super::groups::Groups;
 use super::tagged::{Edge, TaggedAutomaton};
+use crate::limits::MAX_WORD_LENGTH;
 use crate::normalize::{Reader, UNKNOWN, spellings, tokens_in_context};
 
 /// The search gives up after this many steps, which only a long text in a huge and highly
@@ -55,6 +56,8 @@ impl Lattice {
             links.extend(known.map(|&word| (from, (Link::Word(word), to))));
             links.push((from, (if word.is_some() { Link::Foreign } else { Link::Skip }, to)));
         };
+        // A lexicon may have made one word of several: these, with the node before each.
+        let mut recent: Vec<(u32, String)> = Vec::new();
         for (token, context) in tokens_in_context(text) {
             let first = end;
             for readings in reader.read(token, context) {
@@ -72,6 +75,14 @@ impl Lattice {
             // A user's lexicon may have made one word of what would be read as several, or as none.
             // And initials are typed without their stops.
             let spellings = spellings(token);
+            recent.retain(|(_, phrase)| phrase.len() < MAX_WORD_LENGTH);
+            for (from, phrase) in &mut recent {
+                phrase.extend([" ", &spellings[2]]);
+                if is_listed(phrase) {
+                    link(*from, Some(phrase), end);
+                }
+            }
+            recent.push((first, spellings[2].clone()));
             let dotted = spellings[2].chars().flat_map(|letter| [letter, '.']).collect();
             if let Some(whole) = spellings.into_iter().chain([dotted]).find(|word| is_listed(word))
             {

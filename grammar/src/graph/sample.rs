@@ -28,7 +28,7 @@ pub(super) fn sentences(automaton: &TaggedAutomaton, count: usize, seed: u64) ->
             path.push(edge);
             (state, words) = (edge.to, words + usize::from(edge.word.is_some()));
         }
-        interpret::read(automaton, &path).text()
+        interpret::text(automaton, &path)
     };
     let mut seen = HashSet::new();
     let walks = (0..count.saturating_mul(TRIES_PER_SENTENCE)).map(|_| walk());

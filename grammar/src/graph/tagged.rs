@@ -16,6 +16,8 @@ pub(crate) enum Mark {
     Open(u32),
     /// The latest tag ends.
     Close,
+    /// All of the open SRGS rule so far was a reference to that same rule.
+    Nest,
     /// A rule that loops is entered; the number pairs this with its `Leave`.
     Enter(u32),
     /// That rule ends, and so do the tags that were open when it looped.
@@ -83,7 +85,14 @@ impl TaggedAutomaton {
 
     pub fn memory_bytes(&self) -> usize {
         let tag_bytes = |tag: &Tag| {
-            let literal = if let TagValue::Literal(text) = &tag.value { text.len() } else { 0 };
+            let literal = match &tag.value {
+                TagValue::Literal(text) => text.len(),
+                TagValue::Substitute(value) => value.as_str().map_or(0, str::len),
+                TagValue::Scripts { scripts, .. } => {
+                    scripts.iter().map(|script| script.text().len()).sum()
+                }
+                _ => 0,
+            };
             size_of_val(tag) + tag.name.len() + literal
         };
         self.edges.memory_bytes()

@@ -14,12 +14,14 @@
 
 mod entries;
 mod guess;
+mod ipa;
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use entries::{Entries, parse_entries};
+pub(crate) use ipa::from_ipa;
 
 use crate::error::{GrammarError, Report};
 use crate::limits::MAX_WORD_LENGTH;

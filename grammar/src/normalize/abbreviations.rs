@@ -201,3 +201,12 @@ pub(super) fn symbol(before: &str, symbol: char, after: &str) -> Option<Vec<&'st
     };
     Some(readings.split('|').collect())
 }
+
+/// A short word that is so common that capitals do not make it initials, where all is in capitals.
+pub(super) fn is_common(word: &str) -> bool {
+    const WORDS: &str = "add all am an and any are as ask at be big but buy by can day did do end \
+        far few for get go got had has he her him his hot how if in is it its key let low may me \
+        my new no not now of off oh old on one or our out pay put red run saw say see set she six \
+        so ten the to too top try two up use was way we who why yes yet you";
+    WORDS.split(' ').any(|common| common == word)
+}

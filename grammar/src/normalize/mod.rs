@@ -8,7 +8,7 @@ mod numbers;
 mod numerals;
 
 pub(crate) use abbreviations::{MONTHS, is_said};
-pub(crate) use numbers::{cardinal, number_named};
+pub(crate) use numbers::{cardinal, number_named, ordinal};
 use numerals::Currency;
 
 /// The token that stands for any speech in a phrase.
@@ -102,6 +102,15 @@ pub(crate) fn fold(text: &str) -> String {
     folded
 }
 
+/// The telephone keys that a token stands for, if it is keys.
+pub(crate) fn keys_of(token: &str) -> Option<String> {
+    match &*token.replace(' ', "").to_ascii_uppercase() {
+        "STAR" => Some("*".to_owned()),
+        "POUND" | "HASH" => Some("#".to_owned()),
+        keys => keys.chars().all(|key| "0123456789*#ABCD".contains(key)).then(|| keys.to_owned()),
+    }
+}
+
 /// A token without the punctuation around it.
 fn trim(token: &str) -> &str {
     token.trim_matches(|c| ".,;:!?\"'()[]{}“”«»…¿¡".contains(c))
@@ -128,14 +137,15 @@ impl Reader<'_> {
     /// A token's parts in turn. Punctuation alone has none.
     pub fn read(&self, token: &str, context: Context) -> Vec<Readings> {
         let mut parts = Vec::new();
-        if token.contains(char::is_whitespace) {
+        let custom = spellings(token).into_iter().find(|word| (self.is_custom)(word));
+        if custom.is_none() && token.contains(char::is_whitespace) {
             for (word, context) in tokens_in_context(token) {
                 parts.extend(self.read(word, context));
             }
         } else if token.eq_ignore_ascii_case(UNKNOWN) {
             parts.push(readings([UNKNOWN]));
-        } else if let Some(word) = spellings(token).iter().find(|word| (self.is_custom)(word)) {
-            parts.push(vec![vec![word.clone()]]);
+        } else if let Some(word) = custom {
+            parts.push(vec![vec![word]]);
         } else {
             self.read_folded(&fold(token), context, &mut parts);
         }
@@ -229,7 +239,10 @@ impl Reader<'_> {
         let known = self.is_known(&lower);
         let marked = is_capitals(word) && (self.mixed_case || !known) && !word.contains('\'');
         let most = if known { MAX_WORDLIKE_INITIALS } else { MAX_INITIALS };
-        let may_be_initials = (marked && word.len() <= most) || (coded && word.len() <= 2);
+        let unusual =
+            is_capitals(word) && !word.contains('\'') && !abbreviations::is_common(&lower);
+        let may_be_initials =
+            ((marked || unusual) && word.len() <= most) || (coded && word.len() <= 2);
         let numeral = numbers::roman(&lower).filter(|_| marked);
         let sayable =
             known || (numeral.is_none() && lower.contains(['a', 'e', 'i', 'o', 'u', 'y']));

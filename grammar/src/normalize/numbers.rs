@@ -82,7 +82,7 @@ pub(super) fn quantity(number: u64) -> Vec<String> {
 }
 
 /// Turns the last word of a cardinal into an ordinal.
-pub(super) fn ordinal(cardinal: &str) -> String {
+pub(crate) fn ordinal(cardinal: &str) -> String {
     let irregular = [
         ("one", "first"),
         ("two", "second"),

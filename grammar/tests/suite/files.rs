@@ -92,3 +92,70 @@ fn a_file_that_is_not_text_is_named() {
             .contains("call.wav: this is binary")
     );
 }
+
+#[test]
+fn a_base_leads_to_rules_and_lexicons() {
+    let graph = try_compile(&source(&[
+        ("main.grxml", b"<grammar xml:base='sub/'><lexicon uri='words.pls'/><lexicon uri='http://localhost/a.pls'/>
+          <rule id='a'><ruleref uri='../sub/pets.gram#pet'/> \"Le Mans\" SQL</rule></grammar>"),
+        ("sub/pets.gram", b"#ABNF 1.0;\nlanguage en; public $pet = cat;"),
+        ("sub/words.pls", "<lexicon alphabet='ipa'><lexeme><grapheme>Le Mans</grapheme><phoneme>ləˈmɑːnz</phoneme>
+          <phoneme prefer='true'>t͡ʃɝ.baɪ</phoneme></lexeme><lexeme><grapheme>SQL</grapheme><alias>cat cat</alias></lexeme></lexicon>".as_bytes()),
+    ])).unwrap();
+    check(&graph, &[("cat le mans sql", "cat Le Mans SQL")]);
+    let phones = |text| {
+        format!(
+            "{:?}",
+            graph.vocabulary().iter().find(|word| word.text == text).unwrap().pronunciations
+        )
+    };
+    assert_eq!(phones("le mans"), "[[CH, ER, B, AY], [L, AH, M, AA, N, Z]]");
+    assert_eq!(phones("sql"), "[[K, AE, T, K, AE, T]]");
+    assert!(graph.warnings().iter().any(|warning| warning.message.contains("a.pls is not a file")));
+}
+
+#[test]
+fn a_text_reads_no_lexicon_base_or_slot_file() {
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("words.dict"), "cat D AO G").unwrap();
+    let head = format!("<grammar xml:base='{}/'>", folder.path().display());
+    let graph = crate::compile(&format!(
+        "{head}<lexicon uri='words.dict'/><rule id='a'>cat</rule></grammar>"
+    ));
+    assert_eq!(graph.vocabulary()[0].pronunciations, crate::LEXICON.lookup("cat"));
+    assert!(graph.warnings().iter().any(|warning| warning.message.contains("only a grammar file")));
+    check_refused(
+        &format!("{head}<rule id='a'>\n<ruleref uri='words.dict'/></rule></grammar>"),
+        &[(2, 1, "only a grammar file")],
+    );
+    check_refused("[Go]\ngo $pets", &[(2, 4, "only a grammar file")]);
+}
+
+#[test]
+fn sentence_files_find_their_lists_beside_them() {
+    let rhasspy = source(&[
+        ("sentences.ini", b"[Go]\ngo $pets{pet}"),
+        ("slots/pets", b"cat\n(big dog):hound\n"),
+    ]);
+    check(&try_compile(&rhasspy).unwrap(), &[("go big dog", "go big dog [pet=hound]")]);
+    let home = source(&[
+        ("go.yaml", b"intents:\n  Go:\n    data:\n      - sentences: ['<go> {pet}']"),
+        ("_common.yaml", b"lists: {pet: {values: [cat]}}\nexpansion_rules: {go: go}"),
+    ]);
+    check(&try_compile(&home).unwrap(), &[("go cat", "go cat [pet=cat]")]);
+}
+
+#[test]
+fn public_rules_can_be_made_active() {
+    let source =
+        GrammarSource::from_text("#ABNF 1.0;\nroot $a; $a = cat; public $b = dog; $c = hen;");
+    check(
+        &try_compile(&source.clone().with_rules(["b"])).unwrap(),
+        &[("dog", "dog"), ("cat", "-")],
+    );
+    check(
+        &try_compile(&source.clone().with_rules(["a", "b"])).unwrap(),
+        &[("dog", "dog"), ("cat", "cat")],
+    );
+    check_problems(&source.with_rules(["c"]), &[(0, 0, "not public")]);
+}

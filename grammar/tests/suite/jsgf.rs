@@ -146,3 +146,19 @@ fn samples_are_distinct_and_repeatable() {
     samples.sort();
     assert_eq!(samples, ["Café", "Room 101"]);
 }
+
+#[test]
+fn substitutions_and_escapes_give_values_and_expressions_are_refused() {
+    let graph =
+        compile(r"public <a> = floor (two:2 | six:6) {floor} | at 7:30 | big {box.size\='L'};");
+    check(
+        &graph,
+        &[
+            ("floor two", "floor two [floor=2]"),
+            ("at seven thirty", "at 7:30"),
+            ("big", "big [box.size=L]"),
+        ],
+    );
+    check_refused("public <a> = <b> {size = $b}; <b> = cat;", &[(1, 18, "computes")]);
+    crate::check_warnings("public <a> = get $parts;", &["Rhasspy slot"]);
+}

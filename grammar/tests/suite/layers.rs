@@ -4,7 +4,8 @@ use std::fs;
 use std::path::Path;
 
 /// A module may use only those before it.
-const LAYERS: &str = "limits watch error text table phone normalize lexicon builtin rules formats source graph compile";
+const LAYERS: &str = "limits watch error text table phone normalize lexicon builtin script rules formats \
+    source graph collector compile";
 
 fn code_of(path: &Path) -> String {
     match fs::read_dir(path) {
@@ -25,7 +26,7 @@ fn no_module_uses_a_later_one() {
         let place = layers.iter().position(|layer| *layer == name).expect(name);
         for line in code_of(&path).lines().filter(|line| !line.trim().starts_with("//")) {
             for used in line.split("crate::").skip(1) {
-                let used = used.split([':', ';']).next().unwrap();
+                let used = used.split([':', ';', ')']).next().unwrap();
                 assert!(layers[..=place].contains(&used), "{name}: {line}");
             }
         }

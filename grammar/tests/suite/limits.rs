@@ -107,3 +107,36 @@ fn a_watcher_sees_the_size_and_can_stop_compiling() {
     }
     assert!(try_compile(&source).is_ok());
 }
+
+#[test]
+fn every_reader_has_the_limits() {
+    let deep = "(".repeat(10_000);
+    let home = |sentence: &str, rest: &str| {
+        format!("intents:\n  A:\n    data:\n    - sentences: ['{sentence}']\n{rest}")
+    };
+    for text in [
+        format!("#ABNF 1.0;\n$a = {deep}"),
+        format!("#ABNF 1.0;\n$a = cat{};", "<1>".repeat(10_000)),
+        format!("[A]\n{deep}"),
+        format!("[A]\ncat{}", "{a}".repeat(10_000)),
+        format!("context:\n  expressions:\n    a: ['{deep}']"),
+        home(&deep, ""),
+        home("<a>", "expansion_rules: {a: 'cat <a>'}"),
+        home("{a}", "lists: {a: {values: ['{a}']}}"),
+        format!("a:\n {}", "- ".repeat(10_000)),
+    ] {
+        check_over_limit(&text, "nest at most");
+    }
+    for text in [
+        home(&"(a|b)".repeat(40), ""),
+        home("{0..999999999,2:n}", ""),
+        "<builtin:digits:100> ".repeat(5000),
+    ] {
+        check_over_limit(&text, "words, operators");
+    }
+    check_over_limit(&home("(a;b;c;d;e;f;g)", ""), "any order");
+    check_over_limit(
+        &format!("#ABNF 1.0;\n$a = cat {{{}}};", "c".repeat(MAX_SCRIPT_BYTES + 1)),
+        "a tag may have",
+    );
+}

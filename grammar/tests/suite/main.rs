@@ -2,13 +2,16 @@
 
 mod builtins;
 mod files;
+mod intents;
 mod jsgf;
+mod keys;
 mod layers;
 mod lexicon;
 mod limits;
 mod lists;
 mod ngrams;
 mod properties;
+mod sisr;
 mod srgs;
 mod written_forms;
 
@@ -59,4 +62,27 @@ fn check_problems(source: &GrammarSource, expected: &[(usize, usize, &str)]) {
 #[track_caller]
 fn check_refused(text: &str, expected: &[(usize, usize, &str)]) {
     check_problems(&GrammarSource::from_text(text), expected);
+}
+
+/// Checks part of each warning's message.
+#[track_caller]
+fn check_warnings(text: &str, expected: &[&str]) {
+    let graph = compile(text);
+    let warnings = graph.warnings();
+    assert_eq!(warnings.len(), expected.len(), "{warnings:?}");
+    for words in expected {
+        assert!(warnings.iter().any(|warning| warning.message.contains(words)), "{warnings:?}");
+    }
+}
+
+/// A text's interpretation as JSON, after its intent if it has one; or its error.
+#[track_caller]
+fn check_values(graph: &WordGraph, cases: &[(&str, &str)]) {
+    for (text, expected) in cases {
+        let found = graph.match_text(text).map(|found| {
+            let intent = found.intent.map_or(String::new(), |intent| intent + " ");
+            found.error.unwrap_or(format!("{intent}{}", found.value))
+        });
+        assert_eq!(found.as_deref().unwrap_or("-"), *expected, "{text}");
+    }
 }

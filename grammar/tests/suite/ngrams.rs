@@ -82,3 +82,9 @@ fn a_phrase_bigram_takes_any_order_and_prefers_the_given_one() {
         graph_weight(&graph, &["cat", "dog", "hen"]) > graph_weight(&graph, &["hen", "dog", "cat"])
     );
 }
+
+#[test]
+fn a_preamble_may_mention_the_marks() {
+    let text = "It opens with \\data\\\nngram 1=count\n\\1-grams:\np word\n\n\\data\\\nngram 1=2\n\\1-grams:\n-0.3 cat\n-0.3 </s>\n\\end\\";
+    crate::check(&crate::compile(text), &[("cat cat", "cat cat"), ("word", "-")]);
+}

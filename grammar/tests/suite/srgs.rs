@@ -1,7 +1,7 @@
 //! SRGS XML.
 
 use crate::properties::{graph_weight, word_ids};
-use crate::{check, check_refused, compile};
+use crate::{check, check_refused, check_warnings, compile};
 
 #[test]
 fn every_construct_is_read() {
@@ -79,7 +79,7 @@ fn every_error_is_listed_with_its_place() {
 <one-of>dog<item weight='-1'>hen</item></one-of>
 <ruleref uri='#b'/>
 <ruleref uri='http://localhost/b.grxml'/>
-<tag>out.n = out.n + 1</tag>
+<tag>out.n = out.n +</tag>
 <oneof/>
 </rule></grammar>";
     check_refused(
@@ -92,7 +92,7 @@ fn every_error_is_listed_with_its_place() {
             (4, 12, "a weight is a number"),
             (5, 1, "<b> is not defined"),
             (6, 1, "only a grammar file"),
-            (7, 1, "scripts in tags are not run"),
+            (7, 1, "is not ECMAScript"),
             (8, 1, "<oneof> cannot stand"),
         ],
     );
@@ -102,16 +102,67 @@ fn every_error_is_listed_with_its_place() {
 fn what_is_not_srgs_xml_is_refused_by_name() {
     check_refused("<grammar>\n<rule id='a'>cat</item></grammar>", &[(2, 17, "not well-formed")]);
     check_refused("<html/>", &[(1, 1, "root element is <grammar>")]);
-    check_refused("<grammar mode='dtmf'/>", &[(1, 1, "DTMF")]);
+    check_refused("<GRAMMAR LANGID='409'/>", &[(1, 1, "SAPI 5")]);
     check_refused("<!DOCTYPE g [<!ENTITY a 'cat'>]><grammar/>", &[(1, 14, "entities")]);
-    check_refused("#ABNF 1.0;\n$a = cat;", &[(1, 1, "ABNF")]);
 }
 
 #[test]
-fn a_tag_that_computes_from_a_rule_is_refused() {
-    let text = "<grammar root='a'><rule id='a'><ruleref uri='#b'/>
-<tag>out += rules.b</tag>
-<tag>out = meta.current().text</tag>
-</rule><rule id='b'>cat</rule></grammar>";
-    check_refused(text, &[(2, 1, "scripts in tags"), (3, 1, "scripts in tags")]);
+fn what_the_specification_requires_and_other_languages_are_warnings() {
+    check_warnings(
+        "<grammar><rule id='a'/><rule id='b' scope='public'>cat</rule></grammar>",
+        &["a language", "version", "xmlns", "empty rule"],
+    );
+    let grammar = |language| {
+        format!(
+            "<grammar xmlns='http://www.w3.org/2001/06/grammar' version='1.0' xml:lang='{language}'><rule id='a'>cat</rule></grammar>"
+        )
+    };
+    check_warnings(&grammar("en-GB"), &[]);
+    check_warnings(&grammar("es-MX"), &["es-MX"]);
+    check_warnings("#JSGF V1.0 UTF-8 de;\npublic <a> = cat;", &["language is de"]);
+    check_warnings("кот", &["Latin"]);
+}
+
+#[test]
+fn every_construct_of_the_abnf_form_is_read() {
+    let graph = compile(
+        r#"// A note.
+        #ABNF 1.0 UTF-8;
+        language en-US; mode voice; root $call; tag-format <semantics/1.0>;
+        meta "author" is 'a; b'; {var none = 0;};
+        /** A doc comment. */
+        public $call = $GARBAGE call $pet<1-2 /0.4/> {out.pet = rules.pet}
+            [on $<builtin:digits?length=2> {!{ out.line = { number: rules.latest(), tries: none } }!}] ();
+        private $pet = /4/ the cat {CAT} | "Big   Dog"!en-GB | (hen $VOID) | fox<0>$NULL 24/7;"#,
+    );
+    check(
+        &graph,
+        &[
+            ("please call the cat", "call the cat [pet=CAT]"),
+            (
+                "call the cat big dog on 42",
+                "call the cat Big Dog on four two [pet=Big Dog] [line.number=42] [line.tries=0]",
+            ),
+            ("call twenty four seven", "call 24/7 [pet=24/7]"),
+            ("call hen", "-"),
+        ],
+    );
+}
+
+#[test]
+fn every_abnf_error_is_listed_with_its_place() {
+    check_refused(
+        "#ABNF 1.0;\nroot $a;\nroot $a;\nbad stuff;\n$a = cat* $b;\n$b = cat | ;\n$c = (cat;\n$NULL = $d;\n$e = cat<3-1>;",
+        &[
+            (3, 1, "twice"),
+            (4, 1, "no declaration"),
+            (5, 9, "a repeat such as"),
+            (6, 12, "expected a word"),
+            (7, 10, "expected ')'"),
+            (8, 2, "cannot be named"),
+            (8, 9, "<d> is not defined"),
+            (9, 6, "repeat is a count"),
+        ],
+    );
+    check_refused("$digit = ONE | TWO;\n( $digit )", &[(1, 1, "HTK")]);
 }

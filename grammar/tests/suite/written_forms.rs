@@ -55,9 +55,10 @@ fn written_forms_are_said_as_people_say_them_and_come_back_as_written() {
 }
 
 #[test]
-fn capitals_mean_initials_only_among_small_letters() {
+fn where_all_is_in_capitals_common_words_are_not_initials() {
     assert_eq!(LEXICON.spoken_words("IT SAT"), ["it", "sat"]);
     check(&compile("GO\nIT"), &[("go", "GO"), ("g o", "-")]);
+    check(&compile("GO CAT"), &[("go c a t", "GO CAT"), ("g o cat", "-")]);
     check(&compile("call IT"), &[("call i t", "call IT")]);
 }
 

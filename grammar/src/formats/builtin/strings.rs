@@ -59,7 +59,7 @@ pub(super) fn string(
         let plain = classes.into_iter().filter(|(_, word, weight)| {
             *weight == 0.0 && matches!(word, Word::Symbol(_) | Word::Unit(_))
         });
-        let any = Expr::Choice(plain.map(|(words, ..)| (0.0, words)).collect());
+        let any = Expr::any(plain.map(|(words, ..)| words));
         return any.repeat(length.least, length.most);
     }
     // The next word may take a symbol back, so counting goes one past the length.

@@ -1,7 +1,7 @@
 //! JSGF's text as a run of lexemes.
 
 use crate::error::{Report, Span, Stop, excerpt};
-use crate::formats::parse_weight;
+use crate::formats::{check_language, parse_weight};
 use crate::text::starts_with_ignoring_case;
 
 const OPERATORS: [char; 9] = [';', '=', '|', '*', '+', '(', ')', '[', ']'];
@@ -34,7 +34,11 @@ pub(super) fn lex<'a>(
         let at = start.of(text, rest);
         report.count_item(at)?;
         let (lexeme, length) = match skip(rest, lexemes.is_empty()) {
-            Some(length) => (None, length),
+            Some(length) => {
+                let locale = rest[..length].trim_end_matches(';').split_whitespace().nth(3);
+                check_language(locale.filter(|_| first == '#').unwrap_or_default(), at, report);
+                (None, length)
+            }
             None => match lexeme(rest, first) {
                 Ok((lexeme, length)) => (Some(lexeme), length),
                 Err((message, length)) => {
@@ -122,12 +126,13 @@ fn word_length(rest: &str) -> usize {
     rest.char_indices().skip(1).find(ends_word).map_or(rest.len(), |(offset, _)| offset)
 }
 
-/// Removes the backslash before `close` and before another backslash.
-pub(super) fn unescape(text: &str, close: char) -> String {
+/// Removes the backslash before one of `marks` and before another backslash.
+pub(super) fn unescape(text: &str, marks: &[char]) -> String {
     let mut characters = text.chars().peekable();
     let mut plain = String::with_capacity(text.len());
     while let Some(c) = characters.next() {
-        let escaped = characters.next_if(|&next| c == '\\' && (next == close || next == '\\'));
+        let escaped =
+            characters.next_if(|&next| c == '\\' && (marks.contains(&next) || next == '\\'));
         plain.push(escaped.unwrap_or(c));
     }
     plain

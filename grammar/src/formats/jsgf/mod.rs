@@ -11,7 +11,6 @@ use lexer::{Lexeme, lex, unescape};
 
 use super::{builtin, tags};
 use crate::error::{Report, Span, Stop, excerpt};
-use crate::limits::MAX_NESTING;
 use crate::rules::{Document, Expr, Reference, Scope, Tag, TagValue};
 use crate::text::starts_with_ignoring_case;
 
@@ -173,8 +172,8 @@ impl<'a> Parser<'a, '_> {
         let at = self.at();
         let atom = match self.peek(0) {
             _ if self.at_definition() => return Ok(None),
-            Lexeme::Word(word) => Expr::Token(word.into(), at),
-            Lexeme::Quoted(text) => Expr::Token(unescape(text, '"').trim().into(), at),
+            Lexeme::Word(word) => self.word(word, at),
+            Lexeme::Quoted(text) => Expr::Token(unescape(text, &['"']).trim().into(), at),
             Lexeme::Rule(name) => self.reference(name, at),
             Lexeme::Operator(open @ ('(' | '[')) => {
                 return self.group(open, brackets + 1).map(Some);
@@ -183,6 +182,27 @@ impl<'a> Parser<'a, '_> {
         };
         self.next += 1;
         Ok(Some((atom, 0)))
+    }
+
+    /// Rhasspy writes `two:2` for a word and what it stands for in a slot, and `$name` for a list.
+    fn word(&mut self, word: &str, at: Span) -> Expr {
+        if word.strip_prefix('$').is_some_and(|name| name.starts_with(char::is_alphabetic)) {
+            let message = format!(
+                "{} looks like a Rhasspy slot or an ABNF rule, which JSGF lacks; write a <rule>, or quote the word",
+                excerpt(word)
+            );
+            self.report.warn(at, message);
+        }
+        match word.split_once(':') {
+            Some((said, meant))
+                if !meant.is_empty()
+                    && !said.ends_with(|c: char| c.is_ascii_digit())
+                    && !said.is_empty() =>
+            {
+                Expr::Token(said.into(), at).meaning(meant)
+            }
+            _ => Expr::Token(word.into(), at),
+        }
     }
 
     fn group(&mut self, open: char, brackets: usize) -> Result<Nested, Stop> {
@@ -194,11 +214,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn check_nesting(&mut self, depth: usize) -> Result<(), Stop> {
-        if depth <= MAX_NESTING {
-            return Ok(());
-        }
-        let message = format!("brackets and operators may nest at most {MAX_NESTING} deep");
-        Err(self.report.over_limit(self.at(), message))
+        self.report.check_nesting(depth, self.at())
     }
 
     fn reference(&mut self, name: &str, at: Span) -> Expr {
@@ -226,7 +242,7 @@ impl<'a> Parser<'a, '_> {
                 }
                 Lexeme::Tag(text) => {
                     self.report.check_length(text, self.at())?;
-                    for statement in tags::statements(&unescape(text, '}')) {
+                    for statement in tags::statements(&unescape(text, &['}', '{', '='])) {
                         self.report.count_item(self.at())?;
                         height += 1;
                         self.check_nesting(height)?;
@@ -239,7 +255,18 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    fn tag(&self, statement: &tags::Statement<'_>) -> Tag {
+    fn tag(&mut self, statement: &tags::Statement<'_>) -> Tag {
+        let (target, value) = (statement.target, statement.value);
+        let names = ["$$", "rules.", "out.", "out +", "out+", "this.", "meta."];
+        let refers = names.iter().any(|name| value.starts_with(name))
+            || value.strip_prefix('$').is_some_and(|name| name.starts_with(char::is_alphabetic));
+        if target.is_some_and(|target| refers || target.ends_with('+')) {
+            let message = format!(
+                "the tag \"{}\" computes, which only SRGS's tags can do",
+                excerpt(statement.whole)
+            );
+            self.report.unsupported(self.at(), message);
+        }
         let text = tags::unquoted(statement.value);
         match statement.target {
             None => Tag::covering(&text),

@@ -1,11 +1,14 @@
 //! Lists of phrases: a phrase a line, or a JSON array.
 
+mod columns;
+mod lines;
+
 use serde_json::value::RawValue;
 
 use super::builtin;
 use crate::error::{Report, Span, Stop, excerpt};
 use crate::normalize::{UNKNOWN, is_said};
-use crate::rules::{Document, Expr};
+use crate::rules::{Document, Expr, Tag, TagValue};
 use crate::text::starts_with_ignoring_case;
 
 /// In a file, these betray a grammar that was meant to be parsed, not read aloud.
@@ -13,8 +16,10 @@ const SYNTAX: [char; 7] = ['|', '<', '>', '[', ']', '{', '}'];
 
 pub(super) fn parse_lines(text: &str, start: Span, report: &mut Report) -> Result<Document, Stop> {
     let mut list = List::default();
-    for line in text.lines().map(cell).filter(|line| !is_comment(line)) {
-        let at = start.of(text, line);
+    let (mut phrases, slots) = columns::split(&lines::without_comments(text), start, report);
+    lines::undress(&mut phrases, start, report);
+    for (index, line) in phrases.into_iter().enumerate().filter(|(_, line)| !line.is_empty()) {
+        let (at, before) = (start.of(text, line), list.phrases.len());
         let mut plain =
             line.split_whitespace().filter(|word| !is_unknown(word) && !is_builtin(word));
         match plain.find(|word| word.contains(SYNTAX)) {
@@ -28,6 +33,14 @@ pub(super) fn parse_lines(text: &str, start: Span, report: &mut Report) -> Resul
             }
             None if line.contains("\"\"") => list.add(&line.replace("\"\"", "\""), at, report)?,
             None => list.add(line, at, report)?,
+        }
+        if let (Some((_, said)), Some(slots)) = (list.phrases.get_mut(before), slots.get(index)) {
+            report.check_nesting(slots.len(), at)?;
+            for (name, value) in slots.iter().rev() {
+                report.count_item(at)?;
+                let tag = Tag::named(name, TagValue::Literal(value.replace("\"\"", "\"")));
+                *said = std::mem::replace(said, Expr::NULL).tagged(tag);
+            }
         }
     }
     Ok(list.finish(start))
@@ -62,18 +75,6 @@ pub(super) fn parse_json(text: &str, start: Span, report: &mut Report) -> Result
         }
     }
     Ok(list.finish(start))
-}
-
-/// A line without the empty cells and the quotes that a spreadsheet adds.
-fn cell(line: &str) -> &str {
-    let line = line.trim_matches(|c: char| c.is_whitespace() || c == ',' || c == ';');
-    let inside = line.strip_prefix('"').and_then(|line| line.strip_suffix('"'));
-    inside.filter(|inside| !inside.replace("\"\"", "").contains('"')).unwrap_or(line)
-}
-
-/// `#1 combo` is a phrase.
-fn is_comment(line: &str) -> bool {
-    line.strip_prefix('#').is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_digit()))
 }
 
 fn is_unknown(word: &str) -> bool {
