@@ -23,6 +23,6 @@ pub mod simd;
 
 pub use dtmf::{DtmfDetector, Tone};
 pub use input::{
-    AudioError, AudioFile, AudioFormat, Encoding, PcmDecoder, Resampler, decode_mu_law,
-    encode_mu_law, read_audio,
+    AudioError, AudioFile, AudioFormat, Encoding, OpusDecoder, PcmDecoder, Resampler, decode_a_law,
+    decode_mu_law, encode_mu_law, read_audio,
 };

@@ -36,7 +36,7 @@ const LARGEST_PROFILE_BYTES: u64 = 64 << 20;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// WAV, AIFF, FLAC, MP3, Ogg Vorbis or M4A files; `-` is standard input
+    /// WAV, FLAC, MP3, Ogg, WebM, MP4, AIFF, AU, CAF or Asterisk's files; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -77,6 +77,8 @@ enum RawEncoding {
     Float32,
     Mulaw,
     Alaw,
+    Gsm,
+    G722,
 }
 
 fn parse_channel(text: &str) -> Result<u16, &'static str> {
@@ -95,6 +97,8 @@ impl Args {
             RawEncoding::Float32 => Encoding::Float32,
             RawEncoding::Mulaw => Encoding::MuLaw,
             RawEncoding::Alaw => Encoding::ALaw,
+            RawEncoding::Gsm => Encoding::Gsm,
+            RawEncoding::G722 => Encoding::G722,
         };
         let channels = self.raw_channels.unwrap_or(1);
         Some(AudioFormat { encoding, sample_rate_hz: self.rate?, channels })

@@ -1,4 +1,4 @@
-//! Every file but uncompressed WAV, through Symphonia.
+//! Compressed files, whose containers are read by Symphonia.
 
 use std::io::ErrorKind;
 
@@ -8,19 +8,22 @@ use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, TrackType};
 use symphonia::core::io::{MediaSource, MediaSourceStream};
+use symphonia::core::packet::Packet;
 
-use super::AudioError;
 use super::downmix::Downmix;
 use super::format::check_rate;
+use super::opus::OpusTrack;
 use super::sample::sanitize;
+use super::{AudioError, kinds};
 
-const FORMATS: &str = "WAV, AIFF, FLAC, MP3, Ogg Vorbis and M4A (AAC or ALAC)";
 /// A few bad packets are passed over, as a player would; this many in a row are a damaged file.
 const MAX_BAD_PACKETS: u32 = 32;
 
 pub(super) struct Compressed {
     reader: Box<dyn FormatReader>,
-    decoder: Box<dyn AudioDecoder>,
+    decoder: Decoder,
+    /// The file's first bytes, which name it in errors.
+    head: Vec<u8>,
     track_id: u32,
     channel: Option<u16>,
     /// The rate and the mix, known from the first packet on: containers may misstate them.
@@ -30,19 +33,21 @@ pub(super) struct Compressed {
 impl Compressed {
     pub(super) fn open(
         source: Box<dyn MediaSource>,
+        head: Vec<u8>,
         channel: Option<u16>,
     ) -> Result<Self, AudioError> {
         let stream = MediaSourceStream::new(source, Default::default());
         let reader = symphonia::default::get_probe()
             .probe(&Hint::new(), stream, Default::default(), Default::default())
             .map_err(|error| match error {
-                Error::Unsupported(_) => AudioError::Unsupported(format!(
-                    "the format is not recognized; {FORMATS} are read"
-                )),
+                Error::Unsupported(_) if kinds::container(&head).is_some() => {
+                    kinds::not_read(&kinds::track_codec(None, &head))
+                }
+                Error::Unsupported(_) => kinds::not_recognized(),
                 error => convert(error),
             })?;
-        let (track_id, decoder) = open_track(reader.as_ref())?;
-        Ok(Self { reader, decoder, track_id, channel, layout: None })
+        let (track_id, decoder) = open_track(reader.as_ref(), &head)?;
+        Ok(Self { reader, decoder, head, track_id, channel, layout: None })
     }
 
     /// The rate of the samples read so far.
@@ -59,7 +64,7 @@ impl Compressed {
                 Ok(Some(_)) => continue,
                 // Ogg files may be chained, each link with a track of its own.
                 Err(Error::ResetRequired) => {
-                    (self.track_id, self.decoder) = open_track(self.reader.as_ref())?;
+                    (self.track_id, self.decoder) = open_track(self.reader.as_ref(), &self.head)?;
                     continue;
                 }
                 Err(error) if !is_end(&error) => return Err(convert(error)),
@@ -68,18 +73,15 @@ impl Compressed {
                 }
                 Ok(None) | Err(_) => break,
             };
-            match self.decoder.decode(&packet) {
-                Ok(audio) if audio.frames() == 0 => {}
-                Ok(audio) => {
-                    let (rate_hz, channels) =
-                        (audio.spec().rate(), audio.spec().channels().count());
-                    audio.copy_to_vec_interleaved(samples);
-                    self.mix(samples, rate_hz, channels)?;
-                }
-                Err(Error::DecodeError(_) | Error::IoError(_)) if bad_packets < MAX_BAD_PACKETS => {
+            match self.decoder.decode(&packet, samples) {
+                Ok(_) if samples.is_empty() => {}
+                Ok((rate_hz, channels)) => self.mix(samples, rate_hz, channels)?,
+                Err(AudioError::Malformed(_) | AudioError::Io(_))
+                    if bad_packets < MAX_BAD_PACKETS =>
+                {
                     bad_packets += 1;
                 }
-                Err(error) => return Err(convert(error)),
+                Err(error) => return Err(error),
             }
         }
         Ok(())
@@ -109,18 +111,56 @@ impl Compressed {
     }
 }
 
-fn open_track(reader: &dyn FormatReader) -> Result<(u32, Box<dyn AudioDecoder>), AudioError> {
-    let (id, parameters) = reader
-        .default_track(TrackType::Audio)
-        .and_then(|track| Some((track.id, track.codec_params.as_ref()?.audio()?)))
-        .ok_or_else(|| AudioError::Unsupported(format!("no audio track; {FORMATS} are read")))?;
-    if parameters.codec == CODEC_ID_OPUS {
-        return Err(AudioError::Unsupported(format!("the codec is Opus; {FORMATS} are read")));
+enum Decoder {
+    Symphonia(Box<dyn AudioDecoder>),
+    Opus(Box<OpusTrack>),
+}
+
+impl Decoder {
+    /// Fills the empty `samples` with a packet's, interleaved, and returns their rate and channels.
+    fn decode(
+        &mut self,
+        packet: &Packet,
+        samples: &mut Vec<f32>,
+    ) -> Result<(u32, usize), AudioError> {
+        match self {
+            Self::Symphonia(decoder) => {
+                let audio = decoder.decode(packet).map_err(convert)?;
+                if audio.frames() > 0 {
+                    audio.copy_to_vec_interleaved(samples);
+                }
+                Ok((audio.spec().rate(), audio.spec().channels().count()))
+            }
+            Self::Opus(track) => {
+                track.decode(&packet.data, samples).map(|()| (track.rate_hz, track.channels))
+            }
+        }
     }
-    let decoder = symphonia::default::get_codecs()
+}
+
+fn open_track(reader: &dyn FormatReader, head: &[u8]) -> Result<(u32, Decoder), AudioError> {
+    let not_read = |codec| kinds::not_read(&kinds::track_codec(codec, head));
+    let audio = reader
+        .default_track(TrackType::Audio)
+        .and_then(|track| Some((track.id, track.codec_params.as_ref()?.audio()?)));
+    let Some((id, parameters)) = audio else {
+        if reader.tracks().iter().any(|track| track.codec_params.is_none()) {
+            return Err(not_read(None));
+        }
+        return Err(AudioError::Unsupported("the file has no audio track".into()));
+    };
+    if parameters.codec == CODEC_ID_OPUS {
+        let channels = parameters.channels.as_ref().map_or(1, |channels| channels.count());
+        let track = OpusTrack::new(parameters.extra_data.as_deref(), channels)?;
+        return Ok((id, Decoder::Opus(Box::new(track))));
+    }
+    match symphonia::default::get_codecs()
         .make_audio_decoder(parameters, &AudioDecoderOptions::default())
-        .map_err(convert)?;
-    Ok((id, decoder))
+    {
+        Ok(decoder) => Ok((id, Decoder::Symphonia(decoder))),
+        Err(Error::Unsupported(_)) => Err(not_read(Some(parameters.codec))),
+        Err(error) => Err(convert(error)),
+    }
 }
 
 fn is_end(error: &Error) -> bool {
@@ -131,7 +171,7 @@ fn convert(error: Error) -> AudioError {
     match error {
         _ if is_end(&error) => AudioError::Malformed("the file ends before its audio".into()),
         Error::IoError(error) => AudioError::Io(error),
-        Error::Unsupported(what) => AudioError::Unsupported(format!("{what}; {FORMATS} are read")),
+        Error::Unsupported(what) => kinds::not_read(&format!("this file ({what})")),
         Error::LimitError(what) => AudioError::OverLimit(what.into()),
         Error::DecodeError(what) => AudioError::Malformed(what.into()),
         error => AudioError::Malformed(error.to_string()),

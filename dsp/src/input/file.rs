@@ -8,18 +8,18 @@ use symphonia::core::io::{MediaSource, ReadOnlySource};
 
 use super::compressed::Compressed;
 use super::wav::{self, Piece, WavFormat, WavSplitter};
-use super::{AudioError, AudioFormat, Encoding, PcmDecoder, Resampler};
+use super::{AudioError, AudioFormat, Encoding, PcmDecoder, Resampler, au, kinds};
 
 const READ_BYTES: usize = 16 * 1024;
-/// The most that is held in memory: a WAV file's header, or an M4A file that cannot be sought.
+/// The most that is held in memory: a WAV file's header, or an MP4 or CAF file that cannot be sought.
 const MAX_HELD_BYTES: usize = 256 << 20;
 /// The rate reported for a file with no audio.
 const EMPTY_RATE_HZ: u32 = 16_000;
 
 /// A file's audio as mono samples with full scale at ±1, in constant memory.
 ///
-/// It reads WAV, AIFF, FLAC, MP3, Ogg Vorbis and M4A, whatever the file's name. An empty file has
-/// no samples, and one that is cut short has those that are there. Each constructor takes the
+/// It reads WAV, AIFF, AU, CAF, FLAC, MP3, Ogg, WebM and MP4, whatever the file's name. An empty
+/// file has no samples, and one that is cut short has those that are there. Each constructor takes the
 /// `channel` to keep, counted from 1, or `None` to mix all. Each fails with an [`AudioError`] when
 /// the source cannot be read, is not such audio, or has no such channel.
 pub struct AudioFile {
@@ -36,17 +36,19 @@ enum Source {
 }
 
 impl AudioFile {
-    /// Opens a file, or a named pipe.
+    /// Opens a file, or a named pipe. One with no header is read if it has one of Asterisk's
+    /// extensions: `.ulaw`, `.alaw`, `.gsm`, `.g722`, `.sln`, `.sln16` and their like.
     pub fn open(path: impl AsRef<Path>, channel: Option<u16>) -> Result<Self, AudioError> {
-        Self::from_source(Box::new(File::open(path)?), channel)
+        Self::from_source(Box::new(File::open(&path)?), Some(path.as_ref()), channel)
     }
 
-    /// Reads a file as it arrives, such as from standard input. Only M4A is first read whole.
+    /// Reads a file as it arrives, such as from standard input. Only MP4 and CAF are first
+    /// read whole.
     pub fn from_reader(
         reader: impl Read + Send + Sync + 'static,
         channel: Option<u16>,
     ) -> Result<Self, AudioError> {
-        Self::from_source(Box::new(ReadOnlySource::new(reader)), channel)
+        Self::from_source(Box::new(ReadOnlySource::new(reader)), None, channel)
     }
 
     /// Reads a file that is in memory.
@@ -54,7 +56,7 @@ impl AudioFile {
         bytes: impl AsRef<[u8]> + Send + Sync + 'static,
         channel: Option<u16>,
     ) -> Result<Self, AudioError> {
-        Self::from_source(Box::new(Cursor::new(bytes)), channel)
+        Self::from_source(Box::new(Cursor::new(bytes)), None, channel)
     }
 
     /// Reads headerless samples, as a [`PcmDecoder`] does.
@@ -63,31 +65,54 @@ impl AudioFile {
         format: AudioFormat,
         channel: Option<u16>,
     ) -> Result<Self, AudioError> {
-        let decoder = Box::new(PcmDecoder::for_channel(format, channel)?);
-        let source = Source::Pcm { reader: Box::new(reader), decoder, bytes: vec![0; READ_BYTES] };
-        Ok(Self { source, rate_hz: format.sample_rate_hz, samples: Vec::new(), primed: false })
+        let decoder = PcmDecoder::for_channel(format, channel)?;
+        Ok(Self::from_samples(reader, decoder, format.sample_rate_hz))
+    }
+
+    fn from_samples(reader: impl Read + Send + 'static, decoder: PcmDecoder, rate_hz: u32) -> Self {
+        let (reader, decoder) = (Box::new(reader), Box::new(decoder));
+        let source = Source::Pcm { reader, decoder, bytes: vec![0; READ_BYTES] };
+        Self { source, rate_hz, samples: Vec::new(), primed: false }
     }
 
     fn from_source(
         mut source: Box<dyn MediaSource>,
+        path: Option<&Path>,
         channel: Option<u16>,
     ) -> Result<Self, AudioError> {
-        let mut head = Vec::with_capacity(wav::SIGNATURE_BYTES);
-        source.by_ref().take(wav::SIGNATURE_BYTES as u64).read_to_end(&mut head)?;
+        let mut head = Vec::with_capacity(kinds::HEAD_BYTES);
+        source.by_ref().take(kinds::HEAD_BYTES as u64).read_to_end(&mut head)?;
         if head.is_empty() {
             let format = AudioFormat::new(Encoding::Pcm16, EMPTY_RATE_HZ);
             return Self::from_raw(io::empty(), format, None);
         }
+        kinds::check_signature(&head)?;
+        let mut wav_tag = None;
         if wav::is_wav(&head) {
             let header = read_wav_header(&mut source, &mut head)?;
-            if header.sample_type.is_some() {
+            if header.coding.is_some() {
                 // The decoder reads the header again, and takes the encoding from it.
                 let mut format = AudioFormat::new(Encoding::Pcm16, header.rate_hz);
                 format.channels = header.channels as u16;
                 return Self::from_raw(Cursor::new(head).chain(source), format, channel);
             }
+            wav_tag = Some(header.tag);
+        } else if head.starts_with(au::SIGNATURE) {
+            let mut reader = Cursor::new(head).chain(source);
+            let format = au::read_header(&mut reader)?;
+            let decoder = PcmDecoder::for_au(&format, channel)?;
+            return Ok(Self::from_samples(reader, decoder, format.rate_hz));
+        } else if let Some(path) = path.filter(|_| kinds::container(&head).is_none())
+            && let Some(format) = kinds::by_extension(path)?
+        {
+            return Self::from_raw(Cursor::new(head).chain(source), format, channel);
         }
-        let mut compressed = Compressed::open(rewind(source, head)?, channel)?;
+        let signature = head[..head.len().min(kinds::HEAD_BYTES)].to_vec();
+        let opened = Compressed::open(rewind(source, head)?, signature, channel);
+        let mut compressed = opened.map_err(|error| match (wav_tag, error) {
+            (Some(tag), AudioError::Unsupported(_)) => kinds::not_read(&kinds::wav_codec(tag)),
+            (_, error) => error,
+        })?;
         let mut samples = Vec::new();
         compressed.read(&mut samples)?;
         let rate_hz = compressed.rate_hz().unwrap_or(EMPTY_RATE_HZ);
@@ -192,10 +217,10 @@ fn rewind(
         source.rewind()?;
         return Ok(source);
     }
-    // An MP4 file's index usually comes after its audio.
-    if head.get(4..8) == Some(b"ftyp") {
+    // These files' indexes usually come after their audio.
+    if let Some(name @ ("MP4" | "CAF")) = kinds::container(&head) {
         source.take(MAX_HELD_BYTES as u64).read_to_end(&mut head)?;
-        check_held(&head, "M4A from a pipe")?;
+        check_held(&head, &format!("{name} from a pipe"))?;
         return Ok(Box::new(Cursor::new(head)));
     }
     Ok(Box::new(ReadOnlySource::new(Cursor::new(head).chain(source))))

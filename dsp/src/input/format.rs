@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::AudioError;
 
-/// How one sample is written. Those wider than a byte are little-endian.
+/// How the samples are written. Those wider than a byte are little-endian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Encoding {
@@ -16,6 +16,21 @@ pub enum Encoding {
     MuLaw,
     /// G.711 A-law.
     ALaw,
+    /// GSM 06.10, in frames of 33 bytes for 160 samples. It is mono, and its rate is 8 kHz.
+    Gsm,
+    /// G.722 at 64 kbit/s: a byte for two samples. It is mono, and its rate is 16 kHz.
+    G722,
+}
+
+impl Encoding {
+    /// The rate that the codec is defined at, if it has only one.
+    pub const fn fixed_rate_hz(self) -> Option<u32> {
+        match self {
+            Self::Gsm => Some(8_000),
+            Self::G722 => Some(16_000),
+            _ => None,
+        }
+    }
 }
 
 /// The layout of headerless audio.

@@ -78,12 +78,18 @@ impl OpusTrack {
         let head = head.and_then(|head| head.strip_prefix(b"OpusHead")?.first_chunk::<11>());
         let (channels, delay, recorded_hz, family) = match head {
             // MP4 has version 0, and writes the numbers big-endian.
-            Some(&[0, channels, a, b, c, d, e, f, .., family]) => {
-                (channels.into(), u16::from_be_bytes([a, b]), u32::from_be_bytes([c, d, e, f]), family)
-            }
-            Some(&[_, channels, a, b, c, d, e, f, .., family]) => {
-                (channels.into(), u16::from_le_bytes([a, b]), u32::from_le_bytes([c, d, e, f]), family)
-            }
+            Some(&[0, channels, a, b, c, d, e, f, .., family]) => (
+                channels.into(),
+                u16::from_be_bytes([a, b]),
+                u32::from_be_bytes([c, d, e, f]),
+                family,
+            ),
+            Some(&[_, channels, a, b, c, d, e, f, .., family]) => (
+                channels.into(),
+                u16::from_le_bytes([a, b]),
+                u32::from_le_bytes([c, d, e, f]),
+                family,
+            ),
             None => (channels, 0, 0, 0),
         };
         let rate_hz = if (1..WIDEBAND_FROM_HZ).contains(&recorded_hz) { 8_000 } else { 16_000 };

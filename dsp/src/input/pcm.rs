@@ -1,11 +1,12 @@
-//! Uncompressed audio, in chunks of any size.
+//! Bare samples and the telephone codecs, in chunks of any size.
 
+use super::au::AuFormat;
 use super::downmix::Downmix;
 use super::format::check_rate;
 use super::misdeclared::EncodingCheck;
-use super::sample::SampleType;
+use super::sample::{Coding, SampleType};
 use super::wav::{Piece, WavFormat, WavSplitter};
-use super::{AudioError, AudioFormat};
+use super::{AudioError, AudioFormat, telephone};
 
 /// Turns a stream's bytes into mono samples with full scale at ±1.
 ///
@@ -47,15 +48,25 @@ impl PcmDecoder {
         format: AudioFormat,
         channel: Option<u16>,
     ) -> Result<Self, AudioError> {
-        check_rate(format.sample_rate_hz)?;
-        let downmix = Downmix::new(format.channels.into(), channel, format.sample_rate_hz)?;
+        let AudioFormat { encoding, sample_rate_hz: rate_hz, channels } = format;
+        if let Some(fixed_hz) = encoding.fixed_rate_hz().filter(|fixed_hz| *fixed_hz != rate_hz) {
+            let problem = format!("this codec's rate is {fixed_hz} Hz, not {rate_hz} Hz");
+            return Err(AudioError::Unsupported(problem));
+        }
         Ok(Self {
             splitter: WavSplitter::default(),
-            frames: Frames::new(format.encoding.into(), downmix),
-            check: Some(EncodingCheck::new(format.encoding)),
-            rate_hz: format.sample_rate_hz,
+            frames: Frames::new(encoding.into(), channels.into(), rate_hz, channel)?,
+            check: Some(EncodingCheck::new(encoding)),
+            rate_hz,
             channel,
         })
+    }
+
+    /// For the bytes after an AU file's header.
+    pub(super) fn for_au(format: &AuFormat, channel: Option<u16>) -> Result<Self, AudioError> {
+        let &AuFormat { coding, rate_hz, channels } = format;
+        let frames = Frames::new(coding, channels, rate_hz, channel)?;
+        Ok(Self { splitter: WavSplitter::past_header(), frames, check: None, rate_hz, channel })
     }
 
     /// Appends to `out` the samples that `bytes` complete.
@@ -74,7 +85,7 @@ impl PcmDecoder {
                     if let Some(check) = &mut self.check {
                         check.push(bytes)?;
                     }
-                    self.frames.push(bytes, out);
+                    self.frames.push(bytes, out)?;
                 }
             }
             Ok(())
@@ -85,14 +96,57 @@ impl PcmDecoder {
 /// Decodes whole frames, and keeps the start of one that a chunk cuts.
 #[derive(Debug)]
 struct Frames {
-    sample_type: SampleType,
+    decoder: Decoder,
     downmix: Downmix,
     partial: Vec<u8>,
 }
 
+#[derive(Debug)]
+enum Decoder {
+    Samples(SampleType),
+    BigEndian(SampleType),
+    Telephone(Box<telephone::Decoder>),
+}
+
+impl Decoder {
+    fn block_bytes(&self) -> usize {
+        match self {
+            Self::Samples(kind) | Self::BigEndian(kind) => kind.bytes(),
+            Self::Telephone(decoder) => decoder.codec.block_bytes(),
+        }
+    }
+
+    fn decode(&mut self, bytes: &[u8], out: &mut Vec<f32>) -> Result<(), AudioError> {
+        match self {
+            Self::Samples(kind) => kind.decode(bytes, out),
+            Self::BigEndian(kind) => {
+                let mut bytes = bytes.to_vec();
+                bytes.chunks_exact_mut(kind.bytes()).for_each(<[u8]>::reverse);
+                kind.decode(&bytes, out);
+            }
+            Self::Telephone(decoder) => decoder.decode(bytes, out)?,
+        }
+        Ok(())
+    }
+}
+
 impl Frames {
-    fn new(sample_type: SampleType, downmix: Downmix) -> Self {
-        Self { sample_type, downmix, partial: Vec::new() }
+    fn new(
+        coding: Coding,
+        channels: usize,
+        rate_hz: u32,
+        channel: Option<u16>,
+    ) -> Result<Self, AudioError> {
+        check_rate(rate_hz)?;
+        let downmix = Downmix::new(channels, channel, rate_hz)?;
+        let decoder = match coding {
+            Coding::Samples(kind) => Decoder::Samples(kind),
+            Coding::BigEndian(kind) => Decoder::BigEndian(kind),
+            Coding::Telephone(codec) => {
+                Decoder::Telephone(Box::new(telephone::Decoder::new(codec, channels)?))
+            }
+        };
+        Ok(Self { decoder, downmix, partial: Vec::new() })
     }
 
     fn for_header(
@@ -100,9 +154,10 @@ impl Frames {
         rate_hz: u32,
         channel: Option<u16>,
     ) -> Result<Self, AudioError> {
-        let Some(sample_type) = header.sample_type else {
+        let Some(coding) = header.coding else {
             return Err(AudioError::Unsupported(format!(
-                "the WAV header names codec {:#06x}, and a stream takes PCM, floats, µ-law or A-law",
+                "the WAV header names codec {:#06x}, and a stream takes PCM, floats, µ-law, A-law, \
+                 GSM or G.722",
                 header.tag
             )));
         };
@@ -112,26 +167,27 @@ impl Frames {
                 header.rate_hz
             )));
         }
-        Ok(Self::new(sample_type, Downmix::new(header.channels, channel, rate_hz)?))
+        Self::new(coding, header.channels, rate_hz, channel)
     }
 
-    fn push(&mut self, mut bytes: &[u8], out: &mut Vec<f32>) {
-        let frame_bytes = self.sample_type.bytes() * self.downmix.channels();
+    fn push(&mut self, mut bytes: &[u8], out: &mut Vec<f32>) -> Result<(), AudioError> {
+        let frame_bytes = self.decoder.block_bytes() * self.downmix.channels();
         let start = out.len();
         if !self.partial.is_empty() {
             let (rest_of_frame, rest) =
                 bytes.split_at(bytes.len().min(frame_bytes - self.partial.len()));
             self.partial.extend_from_slice(rest_of_frame);
             if self.partial.len() < frame_bytes {
-                return;
+                return Ok(());
             }
-            self.sample_type.decode(&self.partial, out);
+            self.decoder.decode(&self.partial, out)?;
             self.partial.clear();
             bytes = rest;
         }
         let (whole, partial) = bytes.split_at(bytes.len() - bytes.len() % frame_bytes);
-        self.sample_type.decode(whole, out);
+        self.decoder.decode(whole, out)?;
         self.partial.extend_from_slice(partial);
         self.downmix.apply(out, start);
+        Ok(())
     }
 }

@@ -5,10 +5,10 @@
 //! the place to look for another chunk or another header: if neither is there, the audio goes on.
 
 use super::AudioError;
-use super::sample::SampleType;
+use super::kinds::{self, CONTAINERS, begins_with, may_become};
+use super::sample::{Coding, SampleType};
+use super::telephone::Codec;
 
-/// `RIFF`, a length and `WAVE`.
-pub(super) const SIGNATURE_BYTES: usize = 12;
 const CHUNK_HEADER_BYTES: usize = 8;
 /// All that is needed of a chunk is within the length of an extensible `fmt `.
 const KEPT_BODY_BYTES: u64 = 40;
@@ -16,28 +16,9 @@ const KEPT_BODY_BYTES: u64 = 40;
 const UNKNOWN_LENGTH: u64 = 0x7fff_0000;
 const EXTENSIBLE_TAG: u16 = 0xfffe;
 
-/// How streams that are not WAV or samples begin; `?` is any byte.
-const OTHER_CONTAINERS: [(&[u8], &str); 8] = [
-    (b"fLaC", "FLAC"),
-    (b"OggS", "Ogg"),
-    (b"ID3\x02", "MP3"),
-    (b"ID3\x03", "MP3"),
-    (b"ID3\x04", "MP3"),
-    (b"\0\0\0?ftyp", "MP4"),
-    (b"\x1a\x45\xdf\xa3", "WebM"),
-    (b"FORM????AIF", "AIFF"),
-];
 const SIGNATURES: [&[u8]; 3] = [b"RIFF????WAVE", b"RF64????WAVE", b"BW64????WAVE"];
 /// Tags that programs append without correcting the RIFF length.
 const APPENDED_TAGS: [&[u8]; 6] = [b"ID3\x03", b"ID3\x04", b"TAG", b"APETAGEX", b"LIST", b"id3 "];
-
-fn may_become(bytes: &[u8], pattern: &[u8]) -> bool {
-    bytes.iter().zip(pattern).all(|(byte, wanted)| byte == wanted || *wanted == b'?')
-}
-
-fn begins_with(bytes: &[u8], pattern: &[u8]) -> bool {
-    bytes.len() >= pattern.len() && may_become(bytes, pattern)
-}
 
 pub(super) fn is_wav(bytes: &[u8]) -> bool {
     SIGNATURES.iter().any(|signature| begins_with(bytes, signature))
@@ -53,8 +34,8 @@ fn number(bytes: &[u8]) -> u64 {
 pub(super) struct WavFormat {
     /// The codec's number in the WAVE registry.
     pub tag: u16,
-    /// Nothing when the codec is a compressed one.
-    pub sample_type: Option<SampleType>,
+    /// Nothing when the codec is not one that a stream takes.
+    pub coding: Option<Coding>,
     pub rate_hz: u32,
     pub channels: usize,
 }
@@ -81,7 +62,12 @@ impl WavFormat {
             (7, 1) => Some(SampleType::MuLaw),
             _ => None,
         };
-        Ok(Self { tag, sample_type, rate_hz: field(4, 4)? as u32, channels: field(2, 2)? as usize })
+        let coding = match tag {
+            0x0031 => Some(Coding::Telephone(Codec::Wav49)),
+            0x0065 | 0x028f => Some(Coding::Telephone(Codec::G722)),
+            _ => sample_type.map(Coding::Samples),
+        };
+        Ok(Self { tag, coding, rate_hz: field(4, 4)? as u32, channels: field(2, 2)? as usize })
     }
 }
 
@@ -134,6 +120,11 @@ pub(super) struct WavSplitter {
 }
 
 impl WavSplitter {
+    /// One that takes every byte for audio.
+    pub(super) fn past_header() -> Self {
+        Self { state: ENDLESS_AUDIO, ..Self::default() }
+    }
+
     pub(super) fn push(
         &mut self,
         mut bytes: &[u8],
@@ -200,11 +191,11 @@ impl WavSplitter {
         if is_wav(&self.held) {
             return Ok(Some(self.begin_file()));
         }
-        if let Some((_, name)) = OTHER_CONTAINERS.iter().find(|(p, _)| begins_with(&self.held, p)) {
+        if let Some(name) = kinds::container(&self.held) {
             let problem = format!("these bytes are {name}, and a stream takes bare samples or WAV");
             return Err(AudioError::Unsupported(problem));
         }
-        let mut patterns = SIGNATURES.into_iter().chain(OTHER_CONTAINERS.map(|(bytes, _)| bytes));
+        let mut patterns = SIGNATURES.into_iter().chain(CONTAINERS.map(|(bytes, _)| bytes));
         Ok((!patterns.any(|pattern| may_become(&self.held, pattern))).then_some(ENDLESS_AUDIO))
     }
 

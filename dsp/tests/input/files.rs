@@ -1,12 +1,12 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use hearken_dsp::{AudioFile, read_audio};
+use hearken_dsp::{AudioFile, AudioFormat, Encoding, OpusDecoder, PcmDecoder, read_audio};
 
 use crate::signals::*;
 
 /// Each fixture, with the least SNR at which it must give the signal back.
-const FIXTURES: [(&str, f32); 10] = [
+const FIXTURES: [(&str, f32); 18] = [
     ("tones.flac", 70.0),
     ("tones.mp3", 20.0),
     ("tones.ogg", 20.0),
@@ -17,6 +17,14 @@ const FIXTURES: [(&str, f32); 10] = [
     ("tones-alaw.wav", 30.0),
     ("tones-mulaw.wav", 30.0),
     ("tones-opposed.flac", 60.0),
+    ("tones.opus", 15.0),
+    ("tones-opus.webm", 15.0),
+    ("tones-opus.mp4", 15.0),
+    ("tones-wav49.wav", 8.0),
+    ("tones-g722.wav", 30.0),
+    ("tones.au", 60.0),
+    ("tones-mulaw.au", 30.0),
+    ("tones.caf", 60.0),
 ];
 
 fn fixture(name: &str) -> Vec<u8> {
@@ -39,8 +47,12 @@ fn every_format_gives_the_signal_from_a_file_and_from_a_pipe() {
     let expected = tones(16_000);
     for (name, least_db) in FIXTURES {
         let samples = decode_file(&fixture(name), None).unwrap();
-        // AAC keeps its encoder's delay.
-        let delay = if name == "tones.m4a" { 1_024 } else { 0 };
+        // These two keep their encoders' delays.
+        let delay = match name {
+            "tones.m4a" => 1_024,
+            "tones-g722.wav" => 22,
+            _ => 0,
+        };
         assert!(samples.len() >= expected.len(), "{name} has {} samples", samples.len());
         let snr = snr_db(&expected[500..7_500], &samples[delay + 500..delay + 7_500]);
         assert!(snr > least_db, "{name}: {snr} dB");
@@ -136,7 +148,8 @@ fn a_file_cut_short_gives_what_is_there() {
     let (file, expected) = plain();
     assert!(decode_file(&file[..44 + 2_001], None).unwrap() == expected[..1_000]);
     assert_refused(decode_file(&file[..30], None), "ends inside its WAV header");
-    for name in ["tones.flac", "tones.mp3", "tones-adpcm.wav"] {
+    for name in ["tones.flac", "tones.mp3", "tones-adpcm.wav", "tones-opus.webm", "tones-wav49.wav"]
+    {
         let file = fixture(name);
         let whole = decode_file(&file, None).unwrap();
         let part = decode_file(&file[..file.len() * 3 / 4], None).unwrap();
@@ -186,7 +199,7 @@ fn each_sides_own_hiss_does_not_decide_the_phase() {
 }
 
 #[test]
-fn the_name_says_nothing_about_the_format() {
+fn the_name_does_not_overrule_the_content() {
     let folder = tempfile::tempdir().unwrap();
     for name in ["flac.wav", "no extension", "ü.txt"] {
         let path = folder.path().join(name);
@@ -196,10 +209,83 @@ fn the_name_says_nothing_about_the_format() {
 }
 
 #[test]
+fn a_headerless_file_is_known_by_its_extension() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = |name: &str, bytes: &[u8]| {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+        read_audio(&folder.path().join(name), 16_000)
+    };
+    let data = |name| {
+        let file = fixture(name);
+        file[file.windows(4).position(|id| id == b"data").unwrap() + 8..].to_vec()
+    };
+    for (name, bytes, same_as) in [
+        ("a.ulaw", data("tones-mulaw.wav"), "tones-mulaw.wav"),
+        ("a.ALAW", data("tones-alaw.wav"), "tones-alaw.wav"),
+        ("a.gsm", fixture("tones.gsm"), "tones-wav49.wav"),
+        ("a.g722", fixture("tones.g722"), "tones-g722.wav"),
+        ("flac.ulaw", fixture("tones.flac"), "tones.flac"),
+    ] {
+        let expected = decode_file(&fixture(same_as), None).unwrap();
+        assert!(read(name, &bytes).unwrap()[..7_500] == expected[..7_500], "{name}");
+    }
+    for (name, rate_hz) in [("a.sln", 8_000), ("a.sln16", 16_000), ("a.sln44", 44_100)] {
+        let samples = read(name, &pcm16(&tones(rate_hz))).unwrap();
+        assert!(snr_db(&tones(16_000)[500..7_500], &samples[500..7_500]) > 60.0, "{name}");
+    }
+    assert_refused(read("a.g729", &[1; 80]), "G.729 is not read; convert it with: ffmpeg -f g729");
+    assert_refused(read("b.gsm", &[1; 66]), "GSM frame");
+}
+
+#[test]
+fn telephone_codecs_give_the_same_samples_however_they_are_cut() {
+    for (name, encoding) in [("tones.gsm", Encoding::Gsm), ("tones.g722", Encoding::G722)] {
+        let rate_hz = encoding.fixed_rate_hz().unwrap();
+        let decode = |size| {
+            let mut decoder = PcmDecoder::new(AudioFormat::new(encoding, rate_hz)).unwrap();
+            let mut samples = Vec::new();
+            fixture(name).chunks(size).for_each(|chunk| decoder.push(chunk, &mut samples).unwrap());
+            samples
+        };
+        assert!(decode(7).len() == rate_hz as usize / 2 && decode(7) == decode(9_999), "{name}");
+        assert!(PcmDecoder::new(AudioFormat::new(encoding, 48_000)).is_err());
+    }
+}
+
+#[test]
+fn bare_opus_packets_give_the_signal_and_a_bad_one_is_passed_over() {
+    let mut encoder =
+        opus_pure::OpusEncoder::new(16_000, 1, opus_pure::Application::Audio).unwrap();
+    let (mut decoder, mut samples) = (OpusDecoder::new(16_000).unwrap(), Vec::new());
+    for frame in tones(16_000).chunks(320) {
+        let mut packet = [0; 1_500];
+        let length = encoder.encode(frame, frame.len(), &mut packet).unwrap();
+        decoder.decode(&packet[..length], &mut samples).unwrap();
+        decoder.decode(&[], &mut samples).unwrap();
+        assert!(decoder.decode(&[0xff], &mut samples).is_err());
+    }
+    // The encoder's delay is 6.5 ms.
+    assert!(
+        samples.len() == 8_000 && snr_db(&tones(16_000)[900..7_000], &samples[1_004..7_104]) > 15.0
+    );
+    let error = decoder.decode(&fixture("tones.opus"), &mut samples).unwrap_err();
+    assert!(error.to_string().contains("Ogg") && OpusDecoder::new(44_100).is_err());
+}
+
+#[test]
 fn what_is_not_read_is_refused_with_the_cause() {
     assert_refused(decode_file(b"audio\ttext\na.wav\tyes\n", None), "not recognized");
-    assert_refused(decode_file(&fixture("tones.opus"), None), "Opus");
-    assert_refused(decode_file(&wav(0x31, 16, 1, 8_000, &[0; 65]), None), "unsupported");
+    assert_refused(decode_file(&[0x55; 999], None), "--raw pcm16 --rate 8000");
+    assert_refused(
+        decode_file(b"#!AMR\n\x3c\x91", None),
+        "AMR is not read; convert it with: ffmpeg",
+    );
+    assert_refused(
+        decode_file(&wav(0x45, 4, 1, 8_000, &[0; 64]), None),
+        "G.726 in WAV is not read",
+    );
+    assert_refused(decode_file(&wav(0x31, 0, 2, 8_000, &[0; 65]), None), "one channel");
+    assert_refused(decode_file(&fixture("tones.au")[..20], None), "inside its AU header");
     assert_refused(decode_file(&wav(1, 16, 0, 8_000, &[]), None), "0 channels");
     assert_refused(decode_file(&riff(&[chunk(b"data", &[0; 8])]), None), "no fmt chunk");
 }
