@@ -81,6 +81,15 @@ pub struct OptionFlags {
     #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new())]
     #[arg(hide_possible_values = true)]
     dtmf: Option<bool>,
+    /// How long a grammar of keys waits for the next one, while it allows more
+    #[arg(long, value_name = "MS", default_value_t = Options::default().key_timeout_ms)]
+    key_timeout: u32,
+    /// How long it waits for the terminator, once it allows no more
+    #[arg(long, value_name = "MS", default_value_t = Options::default().key_end_timeout_ms)]
+    key_end_timeout: u32,
+    /// The key that ends an entry of keys; '' for none
+    #[arg(long, value_name = "KEY", default_value_t = Options::default().key_terminator)]
+    key_terminator: String,
     /// Widen (above 1) or narrow (below 1) the search's beam
     #[arg(long, value_name = "FACTOR", default_value_t = Options::default().beam_scale)]
     beam_scale: f32,
@@ -108,6 +117,9 @@ impl OptionFlags {
         options.alternatives = self.alternatives;
         options.partials = self.partials.unwrap_or(options.partials);
         options.dtmf = self.dtmf.unwrap_or(options.dtmf);
+        options.key_timeout_ms = self.key_timeout;
+        options.key_end_timeout_ms = self.key_end_timeout;
+        options.key_terminator.clone_from(&self.key_terminator);
         options.beam_scale = self.beam_scale;
         options.validate().map_err(name_the_flag)?;
         Ok(options)

@@ -1,11 +1,13 @@
 //! What a stream reports. Every time is in seconds of audio from the stream's start.
 
 use serde::Serialize;
+use serde_json::Value;
 
 /// Something that happened in a stream.
 ///
 /// Every [`SpeechStarted`](Event::SpeechStarted) is followed by exactly one
-/// [`Final`](Event::Final) before the next.
+/// [`Final`](Event::Final) before the next. A final that has [`keys`](Utterance::keys) has none
+/// before it.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 #[non_exhaustive]
@@ -73,6 +75,21 @@ pub struct Utterance {
     pub words: Vec<Word>,
     /// The grammar's tags and built-ins on this sentence, in order.
     pub slots: Vec<Slot>,
+    /// The meaning as one value: that of SRGS's root rule or of a built-in, an object of the slots,
+    /// or else the text. It is null when rejected, and after an `error`.
+    pub interpretation: Value,
+    /// The intent that the sentence stands under, in a format that has intents.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub intent: Option<String>,
+    /// The member of a [union](crate::GrammarSource::union) that has the sentence.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grammar: Option<String>,
+    /// Why a tag's script failed on this sentence, which then has no slots.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// The telephone keys, without the terminator, if this was keyed and not spoken.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub keys: Option<String>,
     /// The probability that `text` is right, or would have been had it not been rejected.
     pub confidence: f32,
     /// The probability that what was said is some sentence of the grammar, even if not this one.
@@ -124,6 +141,14 @@ pub struct Alternative {
     pub text: String,
     /// Its slots.
     pub slots: Vec<Slot>,
+    /// Its meaning as one value.
+    pub interpretation: Value,
+    /// Its intent, in a format that has intents.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub intent: Option<String>,
+    /// The member of a union that has it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grammar: Option<String>,
     /// The probability that it is right.
     pub confidence: f32,
 }

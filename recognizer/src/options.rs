@@ -109,6 +109,12 @@ pub struct Options {
     pub partials: bool,
     /// Whether DTMF tones are reported as keys, and kept from becoming words.
     pub dtmf: bool,
+    /// How long a grammar of keys waits for the next one, while it allows more.
+    pub key_timeout_ms: u32,
+    /// How long it waits for the terminator, once it allows no more.
+    pub key_end_timeout_ms: u32,
+    /// The key that ends an entry of keys; empty for none.
+    pub key_terminator: String,
     /// Widens (above 1) or narrows (below 1) the search's beam.
     pub beam_scale: f32,
 }
@@ -134,6 +140,9 @@ impl Default for Options {
             alternatives: 0,
             partials: true,
             dtmf: true,
+            key_timeout_ms: 5000,
+            key_end_timeout_ms: 0,
+            key_terminator: "#".into(),
             beam_scale: 1.0,
         }
     }
@@ -154,8 +163,19 @@ impl Options {
         within("max_utterance_ms", self.max_utterance_ms, 500..=120_000)?;
         within("rejection_threshold", self.rejection_threshold, 0.0..=1.0)?;
         within("alternatives", self.alternatives, 0..=30)?;
+        within("key_timeout_ms", self.key_timeout_ms, 100..=120_000)?;
+        within("key_end_timeout_ms", self.key_end_timeout_ms, 0..=120_000)?;
+        if !self.key_terminator.is_empty() {
+            check_key("key_terminator", &self.key_terminator)?;
+        }
         within("beam_scale", self.beam_scale, 0.25..=4.0)
     }
+}
+
+pub(crate) fn check_key(name: &'static str, key: &str) -> Result<(), Error> {
+    const KEYS: &str = "0123456789*#ABCD";
+    let refusal = || Error::Option { name, problem: format!("must be one of {KEYS}") };
+    (key.len() == 1 && KEYS.contains(key)).then_some(()).ok_or_else(refusal)
 }
 
 fn within<T: PartialOrd + std::fmt::Display>(

@@ -6,6 +6,7 @@ use hearken_models::noise::{Bank, Channel};
 
 use super::activity::Activity;
 use super::adaptation::Adapter;
+use super::keys::Keypad;
 use super::live::Live;
 use super::setting::{Setting, steps_in};
 use super::tape::Tape;
@@ -52,6 +53,7 @@ pub(super) struct Listener {
     pub clock: Clock,
     pub events: Vec<Event>,
     activity: Activity,
+    keypad: Keypad,
     pub learner: Learner,
     open: Option<Open>,
     /// The search's space, between utterances.
@@ -92,6 +94,7 @@ impl Listener {
             clock: Clock::default(),
             events: Vec::new(),
             activity: Activity::default(),
+            keypad: Keypad::default(),
             open: None,
             spare_search: Search::default(),
             barrier: 0,
@@ -107,6 +110,7 @@ impl Listener {
         if let Some(bank) = &self.setting.adapter.bank {
             bank.precompute(self.setting.model(), &grammar.graph().senones);
         }
+        self.keypad.set_grammar(&grammar, &self.setting.options, self.now());
         self.grammar = grammar;
         self.waiting_since = self.setting.next_step;
         // Speech that the client has not been told of is for the new grammar.
@@ -130,6 +134,7 @@ impl Listener {
                 self.wait(step, speech);
             }
             self.decode(step, speech);
+            self.report_entries();
             self.watch_timeout();
         }
     }
@@ -137,6 +142,8 @@ impl Listener {
     /// Ends any utterance, once padding has pushed all the audio through the look-ahead.
     pub fn flush(&mut self) {
         self.close();
+        self.keypad.finish(self.now());
+        self.report_entries();
         self.barrier = self.setting.next_step;
     }
 
@@ -145,9 +152,29 @@ impl Listener {
         for step in if step == self.setting.look_ahead { 0 } else { step }..=step {
             if let Some((key, start)) = self.setting.tape.step(step).key {
                 self.setting.tape.mark_keyed(start.saturating_sub(2)..step + 1);
-                self.events.push(Event::Key { key, time: self.clock.seconds(start) });
-                self.waiting_since = self.setting.next_step;
+                self.press(key, self.clock.seconds(start));
             }
+        }
+    }
+
+    /// How much audio has been looked at.
+    pub fn now(&self) -> f64 {
+        self.clock.seconds(self.setting.horizon())
+    }
+
+    pub fn press(&mut self, key: char, time: f64) {
+        self.events.push(Event::Key { key, time });
+        self.keypad.press(key, time, self.now());
+        self.waiting_since = self.setting.next_step;
+    }
+
+    /// An entry of keys ends any utterance, and holds the no-input timeout.
+    pub fn report_entries(&mut self) {
+        if self.keypad.is_busy() {
+            self.close();
+            self.keypad.poll(self.now());
+            self.events.extend(self.keypad.finals.drain(..).map(Event::Final));
+            self.waiting_since = self.setting.next_step;
         }
     }
 
@@ -181,7 +208,7 @@ impl Listener {
         let first_step =
             onset.saturating_sub(PRE_ROLL).max(self.barrier).max(self.setting.tape.held().start);
         self.setting.tape.forget_before(first_step.min(self.noise_cursor));
-        if speech {
+        if speech && self.grammar.words().has_voice() && !self.keypad.is_busy() {
             let (search, voice) = (std::mem::take(&mut self.spare_search), self.learner.voice());
             let grammar = self.grammar.clone();
             let live = Live::new(&self.setting, grammar, search, voice, first_step, onset);

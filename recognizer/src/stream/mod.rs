@@ -12,6 +12,7 @@ mod decision;
 mod front;
 mod hindsight;
 mod judge;
+mod keys;
 mod learning;
 mod listener;
 mod live;
@@ -118,6 +119,18 @@ impl Stream {
         self.heard_samples += self.samples.len() as u64;
         self.samples.clear();
         self.listener.catch_up();
+    }
+
+    /// Takes a telephone key that came beside the audio, as RFC 4733 sends them. Its timeouts run on
+    /// the audio's clock.
+    ///
+    /// # Errors
+    /// If it is not one of `0123456789*#ABCD`.
+    pub fn press(&mut self, key: char) -> Result<Vec<Event>, Error> {
+        crate::options::check_key("key", key.encode_utf8(&mut [0; 4]))?;
+        self.listener.press(key, self.listener.now());
+        self.listener.report_entries();
+        Ok(std::mem::take(&mut self.listener.events))
     }
 
     /// Ends any utterance now, without waiting for silence. The stream can then take more audio.

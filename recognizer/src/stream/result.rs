@@ -13,12 +13,15 @@ fn interpret(words: &WordGraph, sentence: &Sentence) -> Option<Interpretation> {
     words.interpret(&sentence.spans.iter().map(|span| span.word).collect::<Vec<_>>())
 }
 
-fn slots(reading: Interpretation) -> Vec<Slot> {
-    reading
-        .slots
-        .into_iter()
-        .map(|slot| Slot { name: slot.name, value: slot.value, text: slot.text })
-        .collect()
+fn slots(slots: Vec<hearken_grammar::Slot>) -> Vec<Slot> {
+    let slots = slots.into_iter();
+    slots.map(|slot| Slot { name: slot.name, value: slot.value, text: slot.text }).collect()
+}
+
+pub(super) fn give_meaning(utterance: &mut Utterance, reading: Interpretation) {
+    (utterance.slots, utterance.interpretation) = (slots(reading.slots), reading.value);
+    (utterance.intent, utterance.grammar) = (reading.intent, reading.grammar);
+    utterance.error = reading.error;
 }
 
 /// Fills in `utterance` from a verdict. `time` gives a step of the search in seconds.
@@ -48,7 +51,11 @@ pub(super) fn describe(
             confidence: probabilities.words[token.words.clone()].iter().product(),
         });
     }
-    utterance.slots = slots(reading);
+    let failed = reading.error.is_some();
+    give_meaning(utterance, reading);
+    if failed {
+        return;
+    }
 
     // The runners-up share what is left of the probability that some sentence is right.
     let odds = |sentence: &Sentence| {
@@ -58,13 +65,20 @@ pub(super) fn describe(
     let scale = (left / runners_up.iter().map(odds).sum::<f32>()).min(1.0);
     for sentence in runners_up {
         let Some(reading) = interpret(words, sentence) else { continue };
+        // A script that runs away costs its time once, not for every runner-up.
+        if reading.error.is_some() {
+            break;
+        }
         let text = reading.text();
         let known =
             text == utterance.text || utterance.alternatives.iter().any(|other| other.text == text);
         if !known && !text.is_empty() {
             utterance.alternatives.push(Alternative {
                 text,
-                slots: slots(reading),
+                slots: slots(reading.slots),
+                interpretation: reading.value,
+                intent: reading.intent,
+                grammar: reading.grammar,
                 confidence: scale * odds(sentence),
             });
         }
