@@ -1,13 +1,10 @@
 //! The telephone codecs whose samples depend on those before: GSM 06.10 and G.722.
 
-use oxideav_g722::Mode;
+use audio_codec::g722::G722Decoder;
 use oxideav_gsm::{DecoderState, GSM_BYTE_FRAME_LEN, MSGSM_BLOCK_LEN, UnpackedFrame};
 
 use super::AudioError;
 use super::sample::FULL_SCALE_16;
-
-/// G.722's samples have 15 bits.
-const FULL_SCALE_G722: f32 = 16_384.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Codec {
@@ -30,7 +27,7 @@ impl Codec {
 pub(super) struct Decoder {
     pub codec: Codec,
     gsm: DecoderState,
-    g722: oxideav_g722::Decoder,
+    g722: G722Decoder,
 }
 
 impl Decoder {
@@ -39,7 +36,7 @@ impl Decoder {
             let problem = format!("GSM and G.722 have one channel, not {channels}");
             return Err(AudioError::Unsupported(problem));
         }
-        Ok(Self { codec, gsm: DecoderState::new(), g722: oxideav_g722::Decoder::new(Mode::Mode1) })
+        Ok(Self { codec, gsm: DecoderState::new(), g722: G722Decoder::new() })
     }
 
     /// Appends the samples of whole blocks.
@@ -56,8 +53,10 @@ impl Decoder {
                     self.frame(&pair.1, out);
                 }
                 Codec::G722 => {
-                    let pair: [i32; 2] = self.g722.decode_octet(block[0]).into();
-                    out.extend(pair.map(|sample| sample as f32 / FULL_SCALE_G722));
+                    let mut pair = [0; 2];
+                    let decoded = self.g722.decode_frame_into(block, &mut pair);
+                    decoded.map_err(|error| AudioError::Malformed(error.to_string()))?;
+                    out.extend(pair.map(|sample| f32::from(sample) / FULL_SCALE_16));
                 }
             }
         }
