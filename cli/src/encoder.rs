@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use hearken_encoder::{Download, Encoder, Folder, Head, Large};
+use hearken_recognizer::{Recognizer, Scorer};
 use indicatif::{ProgressBar, ProgressStyle};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -20,8 +21,16 @@ pub struct EncoderFlags {
 }
 
 impl EncoderFlags {
-    pub fn names_encoder(&self) -> bool {
-        self.encoder.is_some()
+    /// Gives a recognizer the encoder, if one of `scorers` needs it or a folder was named.
+    pub fn equip(
+        &self,
+        recognizer: Recognizer,
+        scorers: impl IntoIterator<Item = Scorer>,
+    ) -> Result<Recognizer> {
+        if self.encoder.is_none() && scorers.into_iter().all(|scorer| scorer != Scorer::Large) {
+            return Ok(recognizer);
+        }
+        Ok(recognizer.with_large(self.large()?)?)
     }
 
     pub fn names_head(&self) -> bool {

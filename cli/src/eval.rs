@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, ensure};
 use hearken_train::eval::{Evaluation, Mixing, Noise, Recording, Report, System};
 
+use crate::encoder::EncoderFlags;
 use crate::flags::OptionFlags;
 use crate::load::{GrammarFlags, ModelFlag};
 
@@ -34,6 +35,8 @@ pub struct Args {
     grammar: GrammarFlags,
     #[command(flatten)]
     model: ModelFlag,
+    #[command(flatten)]
+    encoder: EncoderFlags,
     /// Measure the options with these flags added; repeat it to compare sets side by side
     #[arg(long, value_name = "FLAGS", allow_hyphen_values = true)]
     compare: Vec<String>,
@@ -133,7 +136,8 @@ fn warn(message: String) {
 impl Args {
     fn evaluation(&self) -> Result<Evaluation> {
         let systems = self.systems()?;
-        let recognizer = self.model.load()?;
+        let scorers = systems.iter().map(|system| system.options.scorer);
+        let recognizer = self.encoder.equip(self.model.load()?, scorers)?;
         let grammar = self.grammar.compile(&recognizer)?;
         let mut evaluation = Evaluation::new(recognizer, grammar);
         evaluation.systems = systems;

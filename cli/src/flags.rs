@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args as _, FromArgMatches};
-use hearken_recognizer::{Adapt, Matrix, NoiseMethod, Options, Prior, Scorer};
+use hearken_recognizer::{Adapt, Matrix, NoiseMethod, Options, Prior, Scorer, Skip};
 use strum::VariantNames;
 
 /// Parses an enum by name, and lists its names in the help and the completions.
@@ -20,10 +20,13 @@ where
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Recognition")]
 pub struct OptionFlags {
-    /// The acoustic scorer; `gmm` is the cheapest
+    /// The acoustic scorer; `gmm` is the cheapest, and `large` the most accurate
     #[arg(long, value_parser = by_name::<Scorer>(), default_value_t = Options::default().scorer)]
     scorer: Scorer,
-    /// The GMM's weight beside the network's 1 in the hybrid score; 0 is the network alone
+    /// With `large`, ask the encoder when the confidence is below this; 1 always asks
+    #[arg(long, value_name = "P", default_value_t = Options::default().doubt_threshold)]
+    doubt_threshold: f32,
+    /// The GMM's weight beside the network's 1, where it fits the speaker well; 0 is the network alone
     #[arg(long, value_name = "WEIGHT", default_value_t = Options::default().gmm_weight)]
     gmm_weight: f32,
     /// How the model is adapted to the noise before each utterance
@@ -61,6 +64,9 @@ pub struct OptionFlags {
     /// The silence that ends an utterance which is not yet a sentence of the grammar
     #[arg(long, value_name = "MS", default_value_t = Options::default().incomplete_silence_ms)]
     incomplete_silence: u32,
+    /// The silence that is added to that while a number of a fixed length is still too short
+    #[arg(long, value_name = "MS", default_value_t = Options::default().unmet_length_ms)]
+    unmet_length: u32,
     /// Report a timeout after this long with no speech; 0 never
     #[arg(long, value_name = "MS", default_value_t = Options::default().no_input_timeout_ms)]
     no_input_timeout: u32,
@@ -70,6 +76,11 @@ pub struct OptionFlags {
     /// Reject an utterance that is less likely than this to be in the grammar; 0 turns rejection off
     #[arg(long, value_name = "P", default_value_t = Options::default().rejection_threshold)]
     rejection_threshold: f32,
+    /// Which words that the grammar lacks are skipped; `auto` skips harmless ones, and others around a
+    /// built-in's value
+    #[arg(long, value_name = "WORDS", value_parser = by_name::<Skip>())]
+    #[arg(default_value_t = Options::default().skip)]
+    skip: Skip,
     /// How many runners-up a result may carry
     #[arg(long, value_name = "N", default_value_t = Options::default().alternatives)]
     alternatives: u32,
@@ -100,6 +111,7 @@ impl OptionFlags {
     pub fn options(&self) -> anyhow::Result<Options> {
         let mut options = Options::default();
         options.scorer = self.scorer;
+        options.doubt_threshold = self.doubt_threshold;
         options.gmm_weight = self.gmm_weight;
         options.noise = self.noise;
         options.noise_window_ms = self.noise_window;
@@ -111,9 +123,11 @@ impl OptionFlags {
         options.end_silence_ms = self.end_silence;
         options.complete_silence_ms = self.complete_silence;
         options.incomplete_silence_ms = self.incomplete_silence;
+        options.unmet_length_ms = self.unmet_length;
         options.no_input_timeout_ms = self.no_input_timeout;
         options.max_utterance_ms = self.max_utterance;
         options.rejection_threshold = self.rejection_threshold;
+        options.skip = self.skip;
         options.alternatives = self.alternatives;
         options.partials = self.partials.unwrap_or(options.partials);
         options.dtmf = self.dtmf.unwrap_or(options.dtmf);

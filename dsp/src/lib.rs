@@ -18,6 +18,7 @@
 mod dtmf;
 pub mod features;
 mod input;
+mod progress_tone;
 #[doc(hidden)]
 pub mod simd;
 
@@ -26,3 +27,4 @@ pub use input::{
     AudioError, AudioFile, AudioFormat, Encoding, OpusDecoder, PcmDecoder, Resampler, decode_a_law,
     decode_mu_law, encode_mu_law, read_audio,
 };
+pub use progress_tone::ProgressToneDetector;

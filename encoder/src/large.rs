@@ -22,6 +22,9 @@ pub struct Large {
 }
 
 impl Large {
+    /// The samples in a step.
+    pub const STEP_SAMPLES: usize = STEP_SAMPLES;
+
     /// `head` on `encoder`.
     pub fn new(encoder: impl Into<Arc<Encoder>>, head: Head) -> Self {
         Self { encoder: encoder.into(), head }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Evidence;
+
 /// How a stretch of phones fits: the mean and the least of the phones' fits, the mean fit of their
 /// senones, the mean fit by step, the scorer's sharpness, the log of the number of phones and of
 /// their length, the log margin over the nearest rival, the mean and the least of the phones' fits
@@ -36,9 +38,9 @@ pub struct Probabilities {
 pub struct Calibration {
     /// For [`Measures::of_word`].
     pub word: Vec<f32>,
-    /// For [`Measures::of_sentence`].
+    /// For [`Evidence::of_sentence`].
     pub in_grammar: Vec<f32>,
-    /// For [`Measures::of_sentence`], given that what was said is in the grammar.
+    /// For [`Evidence::of_sentence`], given that what was said is in the grammar.
     pub sentence: Vec<f32>,
 }
 
@@ -73,14 +75,26 @@ impl Calibration {
         if sum.is_nan() { 0.0 } else { 1.0 / (1.0 + (-sum).exp()) }
     }
 
-    /// What to believe of a result with these measures.
+    /// What to believe of a result with these measures, and no rival.
     pub fn probabilities(&self, measures: &Measures) -> Probabilities {
-        let regressors = measures.of_sentence();
-        let in_grammar = Self::logistic(&self.in_grammar, &regressors);
+        self.believe(measures, &measures.of_sentence(), 1.0)
+    }
+
+    /// What to believe of a result. If the weights do not reach the rival's regressors, a rough rule
+    /// stands in for them.
+    pub fn weigh(&self, evidence: &Evidence) -> Probabilities {
+        let (regressors, contest) = (evidence.of_sentence(), &evidence.contest);
+        let knows_rival = self.in_grammar.len() >= regressors.len();
+        let belief = if knows_rival { 1.0 } else { contest.rough_belief() };
+        self.believe(&evidence.measures, &regressors, belief * contest.caution())
+    }
+
+    fn believe(&self, measures: &Measures, regressors: &[f32], factor: f32) -> Probabilities {
+        let in_grammar = factor * Self::logistic(&self.in_grammar, regressors);
         let word = |word| Self::logistic(&self.word, &measures.of_word(word));
         Probabilities {
             words: (0..measures.words.len()).map(word).collect(),
-            sentence: in_grammar * Self::logistic(&self.sentence, &regressors),
+            sentence: in_grammar * Self::logistic(&self.sentence, regressors),
             in_grammar,
         }
     }

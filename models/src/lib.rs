@@ -19,6 +19,7 @@
 
 mod align;
 mod calibration;
+mod contest;
 mod file;
 mod mixture;
 mod model;
@@ -30,6 +31,7 @@ mod tree;
 
 pub use align::{Label, Pace, Pronunciations, align};
 pub use calibration::{Calibration, Fit, Measures, Probabilities};
+pub use contest::{Contest, Evidence};
 pub use file::{ModelError, Sections};
 pub use mixture::{COMPONENTS, Density, Mixture};
 pub use model::{FEATURE_FLOOR, Model, bundled};

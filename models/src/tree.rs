@@ -128,7 +128,7 @@ impl Tree {
     }
 
     /// The root that each senone is a leaf of.
-    pub(crate) fn roots(&self) -> Vec<usize> {
+    pub fn roots(&self) -> Vec<usize> {
         let mut roots = vec![0; self.senones()];
         let mut owners: Vec<_> = (0..self.nodes.len()).collect();
         for (index, node) in self.nodes.iter().enumerate() {

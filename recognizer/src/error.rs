@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use hearken_dsp::AudioError;
+use hearken_encoder::EncoderError;
 use hearken_grammar::GrammarError;
 use hearken_models::ModelError;
 
@@ -51,6 +52,9 @@ pub enum Error {
     /// A grammar was compiled by a recognizer that was loaded separately.
     #[error("the grammar was compiled by another recognizer")]
     ForeignGrammar,
+    /// The encoder or its head cannot be used.
+    #[error(transparent)]
+    Encoder(#[from] EncoderError),
     /// A stored speaker profile cannot be used.
     #[error(transparent)]
     Profile(#[from] ProfileError),

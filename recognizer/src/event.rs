@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use serde_json::Value;
+use strum::{Display, IntoStaticStr};
 
 /// Something that happened in a stream.
 ///
@@ -97,6 +98,12 @@ pub struct Utterance {
     pub in_grammar: f32,
     /// Whether what was heard is not a sentence of the grammar.
     pub rejected: bool,
+    /// Why it was rejected, so that the application can ask the right question next.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<Reason>,
+    /// With [`Scorer::Large`](crate::Scorer::Large), whether the encoder had a say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub second_opinion: Option<SecondOpinion>,
     /// Runners-up, best first, when [`Options::alternatives`](crate::Options) asks for them.
     pub alternatives: Vec<Alternative>,
     /// Where the speech begins.
@@ -105,6 +112,38 @@ pub struct Utterance {
     pub end: f64,
     /// How much audio had been heard when the utterance was declared over.
     pub endpoint: f64,
+}
+
+/// Why an utterance was rejected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, Serialize)]
+#[strum(serialize_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Reason {
+    /// It had more digits or letters than the built-in's length allows.
+    TooMany,
+    /// It had fewer.
+    TooFew,
+    /// It had a word that the grammar lacks, or lacks in that place.
+    NotInGrammar,
+    /// It had a negation or a correction, such as "don't" or "I mean", that the grammar lacks.
+    Negation,
+    /// It was noise, a hesitation, or speech that could not be made out.
+    Noise,
+}
+
+/// What became of the encoder's opinion of an utterance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, IntoStaticStr, Serialize)]
+#[strum(serialize_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum SecondOpinion {
+    /// The first opinion was sure enough.
+    NotNeeded,
+    /// It was asked, and the result has its opinion in it.
+    Used,
+    /// It was wanted, but the stream was [hurried](crate::Stream::set_hurried).
+    Skipped,
 }
 
 /// One word of a result, as the grammar writes it.

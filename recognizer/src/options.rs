@@ -30,6 +30,39 @@ pub enum Scorer {
     Hybrid,
     /// The adapted GMM alone: the cheapest.
     Gmm,
+    /// The hybrid, and a pretrained encoder's opinion when that is in doubt: the most accurate. It needs
+    /// [`Recognizer::with_encoder`](crate::Recognizer::with_encoder).
+    Large,
+}
+
+/// Which words that the grammar lacks are left out of an answer, and do not spoil it. A negation or a
+/// correction never is.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Display,
+    EnumString,
+    VariantNames,
+    Serialize,
+    Deserialize,
+)]
+#[strum(serialize_all = "kebab-case")]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Skip {
+    /// None.
+    None,
+    /// Hesitations, courtesies, and openings such as "it's" and "my number is".
+    Harmless,
+    /// Those, and other words before or after the value when the grammar is one built-in.
+    #[default]
+    Auto,
+    /// Those, and other words before or after the answer of any grammar.
+    Any,
 }
 
 /// How the model meets the noise that was heard before an utterance.
@@ -74,7 +107,10 @@ pub enum NoiseMethod {
 pub struct Options {
     /// The acoustic scorer.
     pub scorer: Scorer,
-    /// The GMM's weight beside the network's 1 in the hybrid score; 0 is the network alone.
+    /// With [`Scorer::Large`], the encoder is asked when the confidence is below this; 1 always asks.
+    pub doubt_threshold: f32,
+    /// The GMM's weight beside the network's 1 in the hybrid score, where it fits the speaker well; 0
+    /// is the network alone.
     pub gmm_weight: f32,
     /// The noise adaptation.
     pub noise: NoiseMethod,
@@ -96,6 +132,8 @@ pub struct Options {
     pub complete_silence_ms: u32,
     /// The silence that ends an utterance which is not yet a sentence of the grammar.
     pub incomplete_silence_ms: u32,
+    /// The silence that is added to that while a number of a fixed length is still too short.
+    pub unmet_length_ms: u32,
     /// Reports [`Event::NoInput`](crate::Event::NoInput) after this long with no speech; 0 never.
     pub no_input_timeout_ms: u32,
     /// The longest utterance. One that runs on is ended there.
@@ -103,6 +141,8 @@ pub struct Options {
     /// Utterances whose [`in_grammar`](crate::Utterance::in_grammar) is below this are rejected; 0
     /// turns rejection off.
     pub rejection_threshold: f32,
+    /// The words around an answer that are skipped.
+    pub skip: Skip,
     /// How many runners-up a final may carry beside the best sentence.
     pub alternatives: u32,
     /// Whether partial results are reported. Finals are the same either way.
@@ -123,6 +163,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             scorer: Scorer::default(),
+            doubt_threshold: 0.9,
             gmm_weight: 0.2,
             noise: NoiseMethod::default(),
             noise_window_ms: 500,
@@ -134,9 +175,11 @@ impl Default for Options {
             end_silence_ms: 800,
             complete_silence_ms: 400,
             incomplete_silence_ms: 1500,
+            unmet_length_ms: 1500,
             no_input_timeout_ms: 0,
             max_utterance_ms: 30_000,
             rejection_threshold: 0.65,
+            skip: Skip::default(),
             alternatives: 0,
             partials: true,
             dtmf: true,
@@ -154,12 +197,14 @@ impl Options {
     /// # Errors
     /// [`Error::Option`] names the first setting that is out of range.
     pub fn validate(&self) -> Result<(), Error> {
+        within("doubt_threshold", self.doubt_threshold, 0.0..=1.0)?;
         within("gmm_weight", self.gmm_weight, 0.0..=1.0)?;
         within("noise_window_ms", self.noise_window_ms, 50..=10_000)?;
         within("reference_snr_db", self.reference_snr_db.unwrap_or(0.0), -20.0..=60.0)?;
         within("end_silence_ms", self.end_silence_ms, 100..=10_000)?;
         within("complete_silence_ms", self.complete_silence_ms, 100..=10_000)?;
         within("incomplete_silence_ms", self.incomplete_silence_ms, 100..=10_000)?;
+        within("unmet_length_ms", self.unmet_length_ms, 0..=10_000)?;
         within("max_utterance_ms", self.max_utterance_ms, 500..=120_000)?;
         within("rejection_threshold", self.rejection_threshold, 0.0..=1.0)?;
         within("alternatives", self.alternatives, 0..=30)?;

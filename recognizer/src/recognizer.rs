@@ -7,12 +7,14 @@ use std::sync::{Arc, OnceLock};
 
 use hearken_dsp::AudioFormat;
 use hearken_dsp::features::Bandwidth;
+use hearken_encoder::{Folder, Head, Large};
 use hearken_grammar::{GrammarSource, Lexicon, WordGraph};
 use hearken_models::noise::Bank;
 use hearken_models::{Model, Senone, Tree};
 
+use crate::rival::{Vocabulary, WordTree, everyday_tree};
 use crate::search::{MOST_HMMS, SearchGraph};
-use crate::{Error, Options, Stream};
+use crate::{Error, Options, Scorer, Stream};
 
 /// Far above any real model, and low enough to stop at a device that never ends.
 const LARGEST_MODEL_BYTES: u64 = 1 << 30;
@@ -22,17 +24,21 @@ struct Shared {
     lexicon: Lexicon,
     fingerprint: u32,
     senones_of_phone: Vec<Vec<Senone>>,
+    /// For each senone, its phone times [`STATES`](hearken_models::STATES), plus its state.
+    states_of_senones: Vec<u8>,
+    /// The rival's everyday words, by [`Vocabulary`].
+    everyday: [OnceLock<WordTree>; 2],
     /// The Jacobians for narrowband and for wideband audio.
     banks: [OnceLock<Arc<Bank>>; 2],
 }
 
 /// A loaded model. Clones share it.
 #[derive(Clone)]
-pub struct Recognizer(Arc<Shared>);
+pub struct Recognizer(Arc<Shared>, Option<Arc<Large>>);
 
 /// A grammar compiled for one [`Recognizer`]. Clones share it, across threads too.
 #[derive(Clone)]
-pub struct Grammar(Arc<(WordGraph, SearchGraph, Recognizer)>);
+pub struct Grammar(Arc<(WordGraph, SearchGraph, Recognizer, OnceLock<WordTree>)>);
 
 impl std::fmt::Debug for Recognizer {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -95,13 +101,47 @@ impl Recognizer {
             senones_of_phone[usize::from(phone)].push(senone as Senone);
         }
         let fingerprint = model.fingerprint();
-        Ok(Self(Arc::new(Shared {
+        let shared = Shared {
+            states_of_senones: model.tree.roots().into_iter().map(|root| root as u8).collect(),
+            everyday: Default::default(),
             model,
             lexicon,
             fingerprint,
             senones_of_phone,
             banks: Default::default(),
-        })))
+        };
+        Ok(Self(Arc::new(shared), None))
+    }
+
+    /// This recognizer with the encoder that `hearken encoder` put in `folder`, under the bundled head,
+    /// for [`Scorer::Large`]. It downloads nothing, and shares this one's grammars.
+    ///
+    /// # Errors
+    /// If the folder has no sound encoder, or the model is not one that the head was trained for.
+    pub fn with_encoder(&self, folder: impl AsRef<Path>) -> Result<Self, Error> {
+        self.with_large(Large::new(Folder::new(folder.as_ref()).open()?, Head::bundled()?))
+    }
+
+    /// The same with any encoder and head of `hearken-encoder`, which can also download one.
+    ///
+    /// # Errors
+    /// If the model has no network, or the head was trained for another model's senones.
+    pub fn with_large(&self, large: Large) -> Result<Self, Error> {
+        large.head.check_fits(self.model())?;
+        if self.model().network.is_none() {
+            let problem = "large needs a model that has a network".into();
+            return Err(Error::Option { name: "scorer", problem });
+        }
+        Ok(Self(self.0.clone(), Some(large.into())))
+    }
+
+    /// Whether its streams may use [`Scorer::Large`].
+    pub fn has_encoder(&self) -> bool {
+        self.1.is_some()
+    }
+
+    pub(crate) fn large(&self) -> Option<&Arc<Large>> {
+        self.1.as_ref()
     }
 
     /// The model's pronunciations.
@@ -121,14 +161,14 @@ impl Recognizer {
     fn expand(&self, words: WordGraph) -> Result<Grammar, Error> {
         let graph = SearchGraph::build(&words, &self.model().tree);
         let graph = graph.ok_or(Error::GrammarTooLarge { most_phones: MOST_HMMS })?;
-        Ok(Grammar(Arc::new((words, graph, self.clone()))))
+        Ok(Grammar(Arc::new((words, graph, self.clone(), OnceLock::new()))))
     }
 
     /// Opens a stream of audio in `format`.
     ///
     /// # Errors
-    /// If an option is out of range, the format is not supported, or another recognizer compiled
-    /// the grammar.
+    /// If an option is out of range, the format is not supported, another recognizer compiled the
+    /// grammar, or the scorer needs an encoder that was not given.
     pub fn stream(
         &self,
         grammar: &Grammar,
@@ -137,6 +177,10 @@ impl Recognizer {
     ) -> Result<Stream, Error> {
         options.validate()?;
         self.check_owns(grammar)?;
+        if options.scorer == Scorer::Large && !self.has_encoder() {
+            let problem = "large needs the encoder, which has not been loaded".into();
+            return Err(Error::Option { name: "scorer", problem });
+        }
         Stream::new(self.clone(), grammar.clone(), format, options)
     }
 
@@ -159,6 +203,15 @@ impl Recognizer {
         &self.0.senones_of_phone[usize::from(phone)]
     }
 
+    pub(crate) fn states_of_senones(&self) -> &[u8] {
+        &self.0.states_of_senones
+    }
+
+    pub(crate) fn everyday(&self, vocabulary: Vocabulary) -> &WordTree {
+        let build = || everyday_tree(self.lexicon(), &self.model().tree, vocabulary);
+        self.0.everyday[vocabulary as usize].get_or_init(build)
+    }
+
     pub(crate) fn bank(&self, bandwidth: Bandwidth) -> Arc<Bank> {
         let bank = &self.0.banks[usize::from(bandwidth == Bandwidth::Wide)];
         bank.get_or_init(|| Bank::new(self.model(), bandwidth).into()).clone()
@@ -173,6 +226,13 @@ impl Grammar {
 
     pub(crate) fn graph(&self) -> &SearchGraph {
         &self.0.1
+    }
+
+    /// Its words in any order, for the rival.
+    pub(crate) fn word_tree(&self) -> &WordTree {
+        let (_, graph, recognizer, tree) = &*self.0;
+        let tying = &recognizer.model().tree;
+        tree.get_or_init(|| WordTree::of_grammar(graph, tying))
     }
 
     /// About how many bytes the grammar holds.

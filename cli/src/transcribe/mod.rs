@@ -13,6 +13,7 @@ use anyhow::{Context, Result, ensure};
 use hearken_dsp::{AudioError, AudioFile, AudioFormat, Encoding};
 use hearken_recognizer::{Adapt, Event, Grammar, Options, Profile, Recognizer};
 
+use crate::encoder::EncoderFlags;
 use crate::flags::OptionFlags;
 use crate::load::{GrammarFlags, ModelFlag};
 use lines::Style;
@@ -43,6 +44,8 @@ pub struct Args {
     grammar: GrammarFlags,
     #[command(flatten)]
     model: ModelFlag,
+    #[command(flatten)]
+    encoder: EncoderFlags,
     /// Start every file from this speaker's profile, as `hearken profile export` wrote it
     #[arg(long, value_name = "FILE")]
     profile: Option<PathBuf>,
@@ -122,7 +125,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let pipes = args.files.iter().filter(|path| *path == STANDARD_INPUT).count();
     ensure!(pipes <= 1, "standard input can be read only once");
     let options = args.options.file_options()?;
-    let recognizer = args.model.load()?;
+    let recognizer = args.encoder.equip(args.model.load()?, [options.scorer])?;
     let grammar = args.grammar.compile(&recognizer)?;
     let profile = args.profile.as_deref().map(|path| {
         ensure!(options.adapt != Adapt::None, "--profile has no effect with --adapt none");

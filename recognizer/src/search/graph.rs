@@ -73,6 +73,8 @@ pub(crate) struct SearchGraph {
     pub outlooks: Vec<Outlook>,
     /// Each word's phones; none for garbage.
     pub pronunciations: Vec<Pronunciations>,
+    /// The least that each word pays by its weight, beyond what the likeliest word beside it pays.
+    pub rarities: Vec<f32>,
     /// Every senone of the model that the graph uses.
     pub senones: Vec<Senone>,
     pub shape: Shape,
@@ -128,7 +130,8 @@ impl SearchGraph {
         senones.sort_unstable();
         senones.dedup();
         let (outlooks, shape) = (outlooks(words), Shape::of(words));
-        Some(Self { outlooks, pronunciations, senones, shape, ..builder.graph })
+        let rarities = rarities(words);
+        Some(Self { outlooks, rarities, pronunciations, senones, shape, ..builder.graph })
     }
 
     pub fn edges(&self, range: &Range<u32>) -> &[Edge] {
@@ -149,6 +152,16 @@ impl SearchGraph {
 pub(super) fn choice_cost(arcs: &[WordArc]) -> f32 {
     let words = arcs.iter().filter(|arc| arc.word.is_some());
     CHOICE_WEIGHT * words.map(|arc| arc.weight.exp()).sum::<f32>().clamp(1.0, MOST_CHOICES).ln()
+}
+
+fn rarities(words: &WordGraph) -> Vec<f32> {
+    let mut rarities = vec![f32::MAX; words.vocabulary().len()];
+    for arcs in (0..words.states() as u32).map(|state| words.arcs(state)) {
+        let arcs = arcs.iter().filter_map(|arc| Some((arc.word?.0 as usize, arc.weight)));
+        let likeliest = arcs.clone().map(|arc| arc.1).fold(f32::MIN, f32::max);
+        arcs.for_each(|(word, weight)| rarities[word] = rarities[word].min(likeliest - weight));
+    }
+    rarities
 }
 
 fn left_contexts(words: &WordGraph, pronunciations: &[Pronunciations]) -> Vec<(u64, u32)> {

@@ -6,6 +6,9 @@ use rustc_hash::FxHashSet;
 /// A built-in's wording is rare if its log weight is below this.
 const RARE_WEIGHT: f32 = -1.8;
 
+/// A finite grammar in which this share of the words may come next is a string of them.
+const STRING_FREEDOM: f32 = 0.8;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Shape {
     /// The share of the vocabulary that may come next, on average: 1 in a loop of words, and near 0
@@ -13,11 +16,22 @@ pub(crate) struct Shape {
     pub freedom: f32,
     /// Whether a sentence can go on for ever.
     pub is_endless: bool,
+    /// Whether it is a string of a set length, such as seven digits.
+    pub is_counted: bool,
+    /// The log of the most words that may come next.
+    pub choices: f32,
 }
 
 impl Shape {
     pub fn of(words: &WordGraph) -> Self {
-        Self { freedom: freedom(words), is_endless: has_cycle(words) }
+        let most = (0..words.states() as u32).map(|state| words.arcs(state).len()).max();
+        let choices = (most.unwrap_or(0).max(1) as f32).ln();
+        let (freedom, is_endless) = (freedom(words), has_cycle(words));
+        let is_counted = match words.builtin() {
+            Some(builtin) => builtin.length().is_some_and(|it| it.least > 1 || it.most.is_some()),
+            None => !is_endless && freedom > STRING_FREEDOM && words.states() > 3,
+        };
+        Self { freedom, is_endless, is_counted, choices }
     }
 }
 

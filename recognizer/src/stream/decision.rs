@@ -1,55 +1,143 @@
 //! The final pass: at the endpoint, it weighs the opinions of whichever scorers there are.
 
+use std::ops::Range;
+
 use super::hindsight;
-use super::judge::Verdict;
+use super::judge::{Trimmed, Verdict};
 use super::pass::{self, Pass};
+use super::question::Asker;
+use super::scoring::large::Mixed;
 use super::setting::Setting;
+use crate::SecondOpinion;
 use crate::search::Sentence;
 use crate::speaker::Learner;
 
-/// A beam this many times wider is tried when no sentence of the grammar survived.
-const SECOND_TRY: f32 = 3.0;
+/// A beam this many times wider is tried when no sentence of the grammar survived, and for a set
+/// sentence with less than this confidence.
+const WIDER: f32 = 3.0;
+const WIDER_BELOW: f32 = 0.5;
+/// The encoder hears this many steps after the last speech.
+pub(super) const ENCODER_TAIL: usize = 12;
+/// The live pass's confidence may be this much higher than the final pass's.
+const EARLY_DOUBT: f32 = 0.03;
+
+/// What the live pass made of an utterance, apart from its words.
+#[derive(Clone, Copy)]
+pub(super) struct Speech {
+    pub is_announced: bool,
+    /// The step after its last.
+    pub end: usize,
+}
+
+impl Speech {
+    /// The steps that the encoder is to hear.
+    fn for_encoder(self, pass: &Pass) -> Range<usize> {
+        pass.first_step()..(self.end.max(pass.onset) + ENCODER_TAIL).min(pass.end())
+    }
+}
 
 /// Decides what was said in the steps that the live pass searched.
-pub(super) fn decide(pass: &mut Pass, setting: &mut Setting, learner: &mut Learner) -> Verdict {
-    if setting.tape.has_network() && pass.has_words() {
+pub(super) fn decide(
+    pass: &mut Pass,
+    setting: &mut Setting,
+    (learner, asker): (&mut Learner, &mut Asker),
+    speech: Speech,
+) -> (Verdict, Option<SecondOpinion>) {
+    let is_speech = pass.has_words() || speech.is_announced;
+    if setting.tape.has_network() && is_speech {
         hindsight::rehear(setting, pass.first_step()..pass.end());
         add_gmm(pass, setting);
     }
-    let verdict = judge(pass, setting);
-    let Some(voice) = learner.second_pass(&verdict.heard(pass)) else { return verdict };
-    pass.panel.gmm.change_voice(voice);
-    pass.search_again(setting);
-    judge(pass, setting)
+    let mut verdict = settle(pass, setting, speech);
+    let second_opinion = setting.large().map(|large| {
+        if !is_speech || !in_doubt(&verdict, setting, 0.0) {
+            return SecondOpinion::NotNeeded;
+        }
+        asker.ask(setting, speech.for_encoder(pass));
+        let Some(opinion) = asker.answer() else { return SecondOpinion::Skipped };
+        pass.panel.large = Mixed::new(setting, &large.head, pass.first_step(), opinion);
+        pass.beam = pass::beam(setting, &pass.grammar, 1.0, pass.panel.gmm.adaptation.snr_db);
+        pass.search_again(setting);
+        verdict = settle(pass, setting, speech);
+        SecondOpinion::Used
+    });
+    asker.forget();
+    if let Some(voice) = learner.second_pass(&verdict.heard(pass)) {
+        pass.panel.gmm.change_voice(voice);
+        pass.search_again(setting);
+        verdict = settle(pass, setting, speech);
+    }
+    (verdict, second_opinion)
+}
+
+/// In a pause that may be the end: puts a question to the encoder if the words so far are in doubt.
+/// It changes nothing that the live pass or the final pass goes by.
+pub(super) fn look_ahead(pass: &mut Pass, setting: &Setting, asker: &mut Asker, speech: Speech) {
+    let asks = setting.options.doubt_threshold >= 1.0 || {
+        pass.panel.gmm.extend(setting);
+        let sentences = pass.search.sentences(pass.grammar.words(), 1);
+        in_doubt(&Verdict::new(pass, setting, sentences), setting, EARLY_DOUBT)
+    };
+    if asks {
+        asker.ask(setting, speech.for_encoder(pass));
+    }
+}
+
+fn in_doubt(verdict: &Verdict, setting: &Setting, allowance: f32) -> bool {
+    let threshold = setting.options.doubt_threshold;
+    threshold >= 1.0 || verdict.probabilities.sentence - allowance < threshold
 }
 
 /// Fits the GMM to the whole utterance, and searches again with it beside the network.
 fn add_gmm(pass: &mut Pass, setting: &Setting) {
     let adaptation = setting.adapt(pass.first_step(), pass.onset);
+    pass.beam = pass::beam(setting, &pass.grammar, 1.0, adaptation.snr_db);
     pass.panel.gmm.readapt(setting.model(), adaptation);
     pass.panel.gmm.extend(setting);
-    pass.panel.gmm_weight = setting.options.gmm_weight;
-    pass.beam = pass::beam(setting, &pass.grammar, 1.0);
+    pass.panel.weigh_gmm(setting, pass.search.steps());
     pass.search_again(setting);
 }
 
-fn judge(pass: &mut Pass, setting: &Setting) -> Verdict {
+/// Judges the search, tries a wider beam if its answer is poor, and skips the words around that.
+fn settle(pass: &mut Pass, setting: &Setting, speech: Speech) -> Verdict {
+    let mut verdict = judge(pass, setting, speech);
+    let is_poor = !verdict.spans().is_empty() && verdict.probabilities.sentence < WIDER_BELOW;
+    if is_poor && !pass.grammar.graph().shape.is_endless && setting.tape.has_network() {
+        pass.beam.width *= WIDER;
+        pass.search_again(setting);
+        let found = sentences(pass, setting, speech);
+        if found.first().is_some_and(|best| best.score > verdict.sentences[0].score + 1e-2) {
+            verdict = Verdict::new(pass, setting, found);
+        }
+    }
+    let Some(Trimmed { spans, skipped }) = verdict.trimmed.take() else { return verdict };
+    pass.panel.skipped = skipped;
+    Verdict::new(pass, setting, vec![Sentence { spans, ..verdict.sentences[0] }])
+}
+
+fn judge(pass: &mut Pass, setting: &Setting, speech: Speech) -> Verdict {
     pass.panel.gmm.extend(setting);
-    let sentences = sentences(pass, setting);
+    let sentences = sentences(pass, setting, speech);
     Verdict::new(pass, setting, sentences)
 }
 
-/// The best sentences. There are none if the best path has no words at all.
-fn sentences(pass: &mut Pass, setting: &Setting) -> Vec<Sentence> {
-    if !pass.has_words() {
+/// The best sentences. There are none if the best path has no words at all, unless rejection is off
+/// and the network has heard speech.
+fn sentences(pass: &mut Pass, setting: &Setting, speech: Speech) -> Vec<Sentence> {
+    let insists = setting.options.rejection_threshold == 0.0
+        && speech.is_announced
+        && setting.tape.has_network();
+    if !pass.has_words() && !insists {
         return Vec::new();
     }
     let count = setting.options.alternatives as usize + 1;
-    let found = pass.search.sentences(pass.grammar.words(), count);
-    if !found.is_empty() {
-        return found;
+    let mut found = pass.search.sentences(pass.grammar.words(), count);
+    for _ in 0..if insists { 3 } else { 1 } {
+        if found.is_empty() {
+            pass.beam.width *= WIDER;
+            pass.search_again(setting);
+            found = pass.search.sentences(pass.grammar.words(), count);
+        }
     }
-    pass.beam.width *= SECOND_TRY;
-    pass.search_again(setting);
-    pass.search.sentences(pass.grammar.words(), count)
+    found
 }

@@ -4,7 +4,7 @@ use hearken_dsp::features::{
     Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, MelAnalyzer, MelFrame, NetworkInput,
     Surroundings,
 };
-use hearken_dsp::{AudioError, DtmfDetector, Resampler, Tone};
+use hearken_dsp::{AudioError, DtmfDetector, ProgressToneDetector, Resampler, Tone};
 use hearken_models::network::{Network, NetworkState};
 
 use super::tape::{Step, Tape};
@@ -18,6 +18,8 @@ pub(super) struct Front {
     hops: u64,
     keys: Option<DtmfDetector>,
     tones: Vec<Tone>,
+    progress: ProgressToneDetector,
+    has_tone: bool,
     analyzer: MelAnalyzer,
     /// Frames that do not yet fill a step.
     frames: Vec<MelFrame>,
@@ -42,6 +44,8 @@ impl Front {
             hops: 0,
             keys: options.dtmf.then(|| DtmfDetector::new(bandwidth.rate_hz())).transpose()?,
             tones: Vec::new(),
+            progress: ProgressToneDetector::new(bandwidth),
+            has_tone: false,
             analyzer: MelAnalyzer::new(bandwidth),
             frames: Vec::new(),
             surroundings: Surroundings::default(),
@@ -68,6 +72,7 @@ impl Front {
         self.resampler.finish(&mut self.samples);
         self.analyze(tape);
         let padding = steps * FRAMES_PER_STEP + self.frames.len();
+        tape.record(std::iter::repeat_n(0.0, padding * self.hop()));
         for _ in 0..padding {
             self.frames.push(MelFrame::SILENT);
             self.record(tape);
@@ -82,7 +87,9 @@ impl Front {
         let hop = self.hop();
         for samples in samples.chunks_exact(hop) {
             self.hops += 1;
+            tape.record(samples.iter().copied());
             self.analyzer.push(samples, &mut self.frames);
+            self.has_tone |= self.frames.last().is_some_and(|it| self.progress.push(samples, it));
             if let Some(keys) = &mut self.keys {
                 keys.push(samples, &mut self.tones);
                 if keys.sounding() {
@@ -110,7 +117,8 @@ impl Front {
             let frames_ago = (self.hops - tone.start_sample / self.hop() as u64) as usize;
             (tone.key, (tape.held().end + 1).saturating_sub(frames_ago / FRAMES_PER_STEP))
         });
-        tape.steps.push(Step { frames, backdrop: self.surroundings.backdrop(), key });
+        let has_tone = std::mem::take(&mut self.has_tone);
+        tape.steps.push(Step { frames, backdrop: self.surroundings.backdrop(), key, has_tone });
     }
 
     fn run(&mut self, network: Option<&Network>, tape: &mut Tape) {

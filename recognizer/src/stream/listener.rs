@@ -1,19 +1,22 @@
 //! Decides, step by step, where utterances begin and end, and reports them.
 
+use hearken_dsp::ProgressToneDetector;
 use hearken_dsp::features::{Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, NoiseTracker};
-use hearken_models::Measures;
+use hearken_models::Evidence;
 use hearken_models::noise::{Bank, Channel};
 
 use super::activity::Activity;
 use super::adaptation::Adapter;
+use super::decision::Speech;
 use super::keys::Keypad;
 use super::live::Live;
+use super::question::Asker;
 use super::setting::{Setting, steps_in};
 use super::tape::Tape;
 use super::{decision, result};
 use crate::search::Search;
 use crate::speaker::Learner;
-use crate::{Event, Grammar, NoiseMethod, Options, Recognizer, Utterance};
+use crate::{Event, Grammar, NoiseMethod, Options, Reason, Recognizer, Utterance};
 
 /// The search starts this many steps before the evidence for speech does, to catch a weak start.
 const PRE_ROLL: usize = 12;
@@ -25,6 +28,9 @@ const GUARD: usize = 4;
 /// Speech is announced when the best path has been in a word, or the network has heard speech, for
 /// this many steps.
 const ANNOUNCE_AFTER: usize = 6;
+
+/// A call-progress tone began at most this many steps before it is known.
+const TONE_STEPS: usize = ProgressToneDetector::FRAMES / FRAMES_PER_STEP + 3;
 
 /// An utterance that is being decoded.
 struct Open {
@@ -55,6 +61,7 @@ pub(super) struct Listener {
     activity: Activity,
     keypad: Keypad,
     pub learner: Learner,
+    pub asker: Asker,
     open: Option<Open>,
     /// The search's space, between utterances.
     spare_search: Search,
@@ -64,8 +71,8 @@ pub(super) struct Listener {
     noise_cursor: usize,
     /// The step from which the no-input timeout runs.
     waiting_since: usize,
-    /// The measures of each final, when the trainer asks for them.
-    pub measures: Option<Vec<Measures>>,
+    /// The evidence for each final, when the trainer asks for it.
+    pub evidence: Option<Vec<Evidence>>,
 }
 
 impl Listener {
@@ -100,7 +107,8 @@ impl Listener {
             barrier: 0,
             noise_cursor: 0,
             waiting_since: 0,
-            measures: None,
+            evidence: None,
+            asker: Asker::default(),
         };
         listener.set_grammar(grammar);
         listener
@@ -128,7 +136,7 @@ impl Listener {
         while self.setting.next_step + self.setting.look_ahead < self.setting.tape.held().end {
             let step = self.setting.next_step;
             self.setting.next_step += 1;
-            self.report_key(step + self.setting.look_ahead);
+            self.report_tones(step + self.setting.look_ahead);
             let speech = self.activity.observe(&self.setting.tape, step);
             if self.open.is_none() {
                 self.wait(step, speech);
@@ -147,9 +155,12 @@ impl Listener {
         self.barrier = self.setting.next_step;
     }
 
-    fn report_key(&mut self, step: usize) {
+    fn report_tones(&mut self, step: usize) {
         // The first call also has to look at the steps of the first look-ahead.
         for step in if step == self.setting.look_ahead { 0 } else { step }..=step {
+            if self.setting.tape.step(step).has_tone {
+                self.setting.tape.mark_keyed(step.saturating_sub(TONE_STEPS)..step + 3);
+            }
             if let Some((key, start)) = self.setting.tape.step(step).key {
                 self.setting.tape.mark_keyed(start.saturating_sub(2)..step + 1);
                 self.press(key, self.clock.seconds(start));
@@ -233,18 +244,31 @@ impl Listener {
             open.announce(&self.clock, &mut self.events);
             self.events.push(Event::TooLong { time: self.clock.seconds(step + 1) });
             self.close();
+        } else if speech {
+            self.asker.forget();
+        } else if self.asker.asks_early
+            && self.setting.large().is_some()
+            && open.live.is_time_to_ask(&self.setting, &self.activity)
+        {
+            let speech = Speech { is_announced: open.announced, end: self.activity.last_speech() };
+            decision::look_ahead(&mut open.live.pass, &self.setting, &mut self.asker, speech);
         }
     }
 
     /// Reports the open utterance, unless it was never announced and has no acceptable words.
     fn close(&mut self) {
         let Some(mut open) = self.open.take() else { return };
-        let verdict = decision::decide(&mut open.live.pass, &mut self.setting, &mut self.learner);
+        let speech = Speech { is_announced: open.announced, end: self.activity.last_speech() };
+        let helpers = (&mut self.learner, &mut self.asker);
+        let (verdict, second_opinion) =
+            decision::decide(&mut open.live.pass, &mut self.setting, helpers, speech);
         let pass = &open.live.pass;
 
         let heard_until = self.activity.last_speech().max(pass.onset);
         let mut utterance = Utterance {
             rejected: true,
+            reason: verdict.rejection.or(Some(Reason::NotInGrammar)),
+            second_opinion,
             start: self.clock.seconds(pass.onset),
             end: self.clock.seconds(heard_until),
             endpoint: self.clock.seconds(self.setting.horizon()) + super::ANALYSIS_DELAY_SECONDS,
@@ -266,7 +290,7 @@ impl Listener {
         }
         if open.announced {
             self.events.push(Event::Final(utterance));
-            self.measures.iter_mut().for_each(|all| all.push(verdict.measures.clone()));
+            self.evidence.iter_mut().for_each(|all| all.push(verdict.evidence.clone()));
             self.learner.observe(&verdict.heard(&open.live.pass), &mut self.events);
             self.waiting_since = self.setting.next_step;
         }

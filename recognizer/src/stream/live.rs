@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use hearken_grammar::WordId;
 
 use super::activity::Activity;
+use super::decision::ENCODER_TAIL;
 use super::pass::{self, Pass};
 use super::scoring::gmm::AdaptedGmm;
 use super::scoring::{Panel, network};
@@ -21,6 +22,9 @@ use crate::speaker::Voice;
 const FIRST_REFINEMENT: usize = 24;
 /// The GMM searches again when the channel's cepstra and the noise's decibels have moved this far.
 const FAR_MOVE: f32 = 9.0;
+
+/// The encoder is asked this many steps before the endpoint is due.
+const ASKING_LEAD: usize = 20;
 
 /// The scorer that listens, which also decides what is speech.
 #[derive(Clone, Copy)]
@@ -67,7 +71,7 @@ impl Live {
             true => Ear::Network,
             false => Ear::Gmm { woke_at: setting.horizon(), next_refinement: FIRST_REFINEMENT },
         };
-        let beam = pass::beam(setting, &grammar, ear.beam_share());
+        let beam = pass::beam(setting, &grammar, ear.beam_share(), gmm.adaptation.snr_db);
         let mut pass = Pass { grammar, panel: Panel::new(first_step, gmm), onset, search, beam };
         pass.restart();
         Self { pass, ear, adapted_in, speech_steps: 0, partial: Vec::new() }
@@ -91,7 +95,8 @@ impl Live {
 
     /// Goes back to the first step, under another grammar. The next advance catches up.
     pub fn change_grammar(&mut self, setting: &Setting, grammar: Grammar) {
-        self.pass.beam = pass::beam(setting, &grammar, self.ear.beam_share());
+        let snr_db = self.pass.panel.gmm.adaptation.snr_db;
+        self.pass.beam = pass::beam(setting, &grammar, self.ear.beam_share(), snr_db);
         self.pass.grammar = grammar;
         self.pass.restart();
     }
@@ -120,8 +125,19 @@ impl Live {
             Some(_) if !lead.has_words => options.complete_silence_ms,
             Some(Outlook { may_end: true, may_continue: false }) => options.complete_silence_ms,
             Some(Outlook { may_end: true, may_continue: true }) => options.end_silence_ms,
+            // People pause to read on.
+            _ if self.pass.grammar.graph().shape.is_counted => {
+                options.incomplete_silence_ms + options.unmet_length_ms
+            }
             _ => options.incomplete_silence_ms,
         })
+    }
+
+    /// Whether this is the step of a pause at which to ask the encoder, should the pause be the end.
+    pub fn is_time_to_ask(&self, setting: &Setting, activity: &Activity) -> bool {
+        let Some(lead) = self.pass.lead() else { return false };
+        let early = self.needed_silence(setting, &lead).saturating_sub(ASKING_LEAD);
+        self.pass.end() == activity.last_speech() + early.max(ENCODER_TAIL)
     }
 
     pub fn is_over(&self, setting: &Setting, activity: &Activity) -> bool {

@@ -17,6 +17,7 @@ mod learning;
 mod listener;
 mod live;
 mod pass;
+mod question;
 mod result;
 mod scoring;
 mod setting;
@@ -24,10 +25,11 @@ mod tape;
 
 use hearken_dsp::features::{BANDS, DB_PER_LOG, MelFrame};
 use hearken_dsp::{AudioFormat, PcmDecoder};
-use hearken_models::Measures;
+use hearken_models::{Evidence, Measures};
 
 use self::front::Front;
 use self::listener::Listener;
+pub use self::question::Question;
 use self::setting::Setting;
 use self::tape::Tape;
 use crate::{Error, Event, Grammar, Options, Recognizer, Scorer};
@@ -78,10 +80,12 @@ impl Stream {
         options: Options,
     ) -> Result<Self, Error> {
         let (decoder, rate_hz) = (PcmDecoder::new(format)?, format.sample_rate_hz);
-        let network =
-            recognizer.model().network.as_ref().filter(|_| options.scorer == Scorer::Hybrid);
+        let network = recognizer.model().network.as_ref().filter(|_| options.scorer != Scorer::Gmm);
         let front = Front::new(rate_hz, network, &options)?;
-        let tape = Tape::new(network.map_or(0, |network| network.shape().senones));
+        let mut tape = Tape::new(network.map_or(0, |network| network.shape().senones));
+        if options.scorer == Scorer::Large {
+            tape.keep_samples(front.bandwidth());
+        }
         let listener = Listener::new(recognizer, grammar, options, front.bandwidth(), tape);
         Ok(Self { decoder, samples: Vec::new(), rate_hz, heard_samples: 0, front, listener })
     }
@@ -195,10 +199,16 @@ impl Stream {
         }
     }
 
-    /// For the trainer: the measures behind each final since the last call. The first call starts
-    /// keeping them.
+    /// For the trainer: the evidence behind each final since the last call. The first call starts
+    /// keeping it.
+    #[doc(hidden)]
+    pub fn take_evidence(&mut self) -> Vec<Evidence> {
+        self.listener.evidence.replace(Vec::new()).unwrap_or_default()
+    }
+
+    /// The same without the rival's part.
     #[doc(hidden)]
     pub fn take_measures(&mut self) -> Vec<Measures> {
-        self.listener.measures.replace(Vec::new()).unwrap_or_default()
+        self.take_evidence().into_iter().map(|evidence| evidence.measures).collect()
     }
 }

@@ -28,7 +28,7 @@ pub(super) fn give_meaning(utterance: &mut Utterance, reading: Interpretation) {
 pub(super) fn describe(
     utterance: &mut Utterance,
     words: &WordGraph,
-    Verdict { sentences, probabilities, rejected, .. }: &Verdict,
+    Verdict { sentences, probabilities, rejection, .. }: &Verdict,
     time: impl Fn(usize) -> f64,
 ) {
     let Some((best, runners_up)) = sentences.split_first() else { return };
@@ -36,10 +36,10 @@ pub(super) fn describe(
     (utterance.start, utterance.end) = (time(first.steps.start), time(last.steps.end));
     (utterance.confidence, utterance.in_grammar) =
         (probabilities.sentence, probabilities.in_grammar);
-    let Some(reading) = interpret(words, best).filter(|_| !rejected) else {
+    let Some(reading) = interpret(words, best).filter(|_| rejection.is_none()) else {
         return;
     };
-    utterance.rejected = false;
+    (utterance.rejected, utterance.reason) = (false, None);
     utterance.text = reading.text();
     for token in &reading.tokens {
         let spans = &best.spans[token.words.clone()];

@@ -1,11 +1,14 @@
 //! What every utterance of a stream is decoded with.
 
+use std::sync::Arc;
+
 use hearken_dsp::features::{FRAMES_PER_SECOND, FRAMES_PER_STEP};
+use hearken_encoder::Large;
 use hearken_models::Model;
 
 use super::adaptation::{Adaptation, Adapter};
 use super::tape::Tape;
-use crate::{Options, Recognizer};
+use crate::{Options, Recognizer, Scorer};
 
 /// The steps in `ms` milliseconds.
 pub(super) fn steps_in(ms: u32) -> usize {
@@ -26,6 +29,11 @@ pub(crate) struct Setting {
 impl Setting {
     pub fn model(&self) -> &Model {
         self.recognizer.model()
+    }
+
+    /// The encoder and its head, if the stream is to use them.
+    pub fn large(&self) -> Option<&Arc<Large>> {
+        self.recognizer.large().filter(|_| self.options.scorer == Scorer::Large)
     }
 
     /// The first step that may not be looked at yet, however much audio has arrived.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use hearken_dsp::features::{Backdrop, FRAMES_PER_STEP, MelFrame};
+use hearken_dsp::features::{Backdrop, Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, MelFrame};
 use hearken_models::SILENCE_SENONE;
 use hearken_models::network::POSTERIOR_UNIT;
 
@@ -13,6 +13,8 @@ pub(crate) struct Step {
     pub backdrop: Backdrop,
     /// A telephone key that was confirmed in this step, and the step in which it began.
     pub key: Option<(char, usize)>,
+    /// Whether a call-progress tone has lasted long enough to be known.
+    pub has_tone: bool,
 }
 
 /// Steps are numbered from the stream's start, and old ones are forgotten.
@@ -24,7 +26,10 @@ pub(crate) struct Tape {
     /// there is no network.
     pub(super) posteriors: Vec<u8>,
     senones: usize,
-    /// The steps that a key's tone covers, for the keys that have been reported.
+    /// The audio, for the encoder, and how many samples a step has. Otherwise there are none.
+    samples: Vec<f32>,
+    step_samples: usize,
+    /// The steps that a tone covers, for the keys and call-progress tones that have been noticed.
     keyed: Vec<Range<usize>>,
 }
 
@@ -32,6 +37,28 @@ impl Tape {
     /// A tape with posteriors for `senones`, which is 0 without a network.
     pub fn new(senones: usize) -> Self {
         Self { senones, ..Self::default() }
+    }
+
+    pub fn keep_samples(&mut self, bandwidth: Bandwidth) {
+        self.step_samples = bandwidth.rate_hz() as usize / FRAMES_PER_SECOND * FRAMES_PER_STEP;
+    }
+
+    pub fn record(&mut self, samples: impl Iterator<Item = f32>) {
+        if self.step_samples > 0 {
+            self.samples.extend(samples);
+        }
+    }
+
+    /// The audio of some steps, with any tones silenced.
+    pub fn samples(&self, steps: Range<usize>) -> Vec<f32> {
+        let held = self.samples.iter().skip((steps.start - self.first) * self.step_samples);
+        let mut samples: Vec<_> = held.take(steps.len() * self.step_samples).copied().collect();
+        for (step, samples) in steps.zip(samples.chunks_mut(self.step_samples)) {
+            if self.keyed.iter().any(|keyed| keyed.contains(&step)) {
+                samples.fill(0.0);
+            }
+        }
+        samples
     }
 
     pub fn has_network(&self) -> bool {
@@ -75,10 +102,13 @@ impl Tape {
     }
 
     pub fn mark_keyed(&mut self, steps: Range<usize>) {
-        self.keyed.push(steps);
+        match self.keyed.last_mut() {
+            Some(last) if last.contains(&steps.start) => last.end = last.end.max(steps.end),
+            _ => self.keyed.push(steps),
+        }
     }
 
-    /// Whether a step is digital silence or part of a key's tone, and so neither speech nor noise.
+    /// Whether a step is digital silence or part of a tone, and so neither speech nor noise.
     pub fn is_mute(&self, step: usize) -> bool {
         self.step(step).frames.iter().any(MelFrame::is_silent)
             || self.keyed.iter().any(|keyed| keyed.contains(&step))
@@ -102,6 +132,8 @@ impl Tape {
             self.posteriors.drain(..count * self.senones);
             self.posteriors.shrink_to(160 * self.senones);
             self.steps.shrink_to(160);
+            self.samples.drain(..self.samples.len().min(count * self.step_samples));
+            self.samples.shrink_to(160 * self.step_samples);
             self.first = step;
             self.keyed.retain(|keyed| keyed.end > step);
         }

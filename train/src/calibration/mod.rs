@@ -1,12 +1,16 @@
 //! Fits confidence and rejection to what the recognizer does on speakers that its network has never
 //! heard, in fresh noise and under made-up grammars.
 
+mod grammars;
 mod logistic;
 mod trials;
 
 use anyhow::Result;
-use hearken_models::{Calibration, Measures, Model};
-use hearken_recognizer::{Adapt, AudioFormat, Encoding, Event, Options, Recognizer, Scorer};
+use hearken_encoder::Large;
+use hearken_models::{Calibration, Evidence, Model};
+use hearken_recognizer::{
+    Adapt, AudioFormat, Encoding, Event, Grammar, Options, Recognizer, Scorer, Utterance,
+};
 use indicatif::ParallelProgressIterator;
 use rand::prelude::*;
 use rayon::prelude::*;
@@ -18,7 +22,8 @@ use crate::eval::align::{Edit, align};
 use crate::progress;
 use crate::recording::Recording;
 
-const MOST_TRIALS: usize = 5000;
+/// The encoder makes a trial several times dearer, and so gets half as many.
+const MOST_TRIALS: usize = 12_000;
 /// With fewer phrases than this the model keeps the calibration that it has.
 pub(crate) const FEWEST_PHRASES: usize = 100;
 /// What speech outside the grammar counts for. Callers mostly say what they were asked to.
@@ -26,7 +31,7 @@ const OUTSIDE_WEIGHT: f32 = 0.5;
 
 /// One final of one trial.
 struct Outcome {
-    measures: Measures,
+    evidence: Evidence,
     in_grammar: bool,
     sentence_right: bool,
     words_right: Vec<bool>,
@@ -38,67 +43,91 @@ pub(crate) fn calibrate(
     recordings: &[&Recording],
     sounds: &Sounds,
 ) -> Result<usize> {
+    let recognizer = Recognizer::from_model(model.clone())?;
+    let scorers = [Scorer::Gmm, Scorer::Hybrid].into_iter().zip(&mut model.calibrations);
+    Ok(calibrate_scorers(&recognizer, scorers.collect(), (recordings, sounds), MOST_TRIALS))
+}
+
+/// The same for results that the encoder has had a say in.
+pub(crate) fn calibrate_head(
+    large: &mut Large,
+    model: &Model,
+    recordings: &[&Recording],
+    sounds: &Sounds,
+) -> Result<usize> {
+    let recognizer = Recognizer::from_model(model.clone())?.with_large(large.clone())?;
+    let scorers = vec![(Scorer::Large, &mut large.head.calibration)];
+    Ok(calibrate_scorers(&recognizer, scorers, (recordings, sounds), MOST_TRIALS / 2))
+}
+
+fn calibrate_scorers(
+    recognizer: &Recognizer,
+    scorers: Vec<(Scorer, &mut Calibration)>,
+    (recordings, sounds): (&[&Recording], &Sounds),
+    most_trials: usize,
+) -> usize {
     let phrases = Phrases::new(recordings);
     if phrases.len() < FEWEST_PHRASES {
-        return Ok(0);
+        return 0;
     }
-    let recognizer = Recognizer::from_model(model.clone())?;
     let tree = &recognizer.model().tree;
     let augmenter = Augmenter::new(recordings, tree, sounds, &mut SmallRng::seed_from_u64(0));
-    let count = MOST_TRIALS.min(2 * phrases.len());
+    let count = most_trials.min(4 * phrases.len());
     let run = |index: usize| {
-        let trial = phrases.trial(&augmenter, &mut SmallRng::seed_from_u64(index as u64));
-        [Scorer::Gmm, Scorer::Hybrid].map(|scorer| decode(&recognizer, &trial, scorer))
+        let trial = phrases.trial(&augmenter, &mut SmallRng::seed_from_u64(index as u64))?;
+        let grammar = recognizer.compile(&trial.grammar.source).ok()?;
+        let decode = |&(scorer, _): &(Scorer, _)| decode(recognizer, (&trial, &grammar), scorer);
+        Some(scorers.iter().map(decode).collect::<Vec<_>>())
     };
     let bar = progress::bar("calibrating", count);
-    let outcomes: Vec<_> = (0..count).into_par_iter().progress_with(bar).map(run).collect();
-    for (scorer, calibration) in model.calibrations.iter_mut().enumerate() {
-        let outcomes: Vec<_> = outcomes.iter().flat_map(|both| &both[scorer]).flatten().collect();
+    let trials: Vec<_> = (0..count).into_par_iter().progress_with(bar).filter_map(run).collect();
+    for (index, (_, calibration)) in scorers.into_iter().enumerate() {
+        let outcomes: Vec<_> = trials.iter().flat_map(|each| &each[index]).flatten().collect();
         refit(calibration, &outcomes);
     }
-    Ok(count)
+    trials.len()
 }
 
-pub(crate) fn calibrate_head(
-    _: &mut hearken_encoder::Large,
-    _: &Model,
-    _: &[&Recording],
-    _: &Sounds,
-) -> Result<usize> {
-    Ok(0)
-}
-
-/// Nothing if the trial's grammar cannot be used, or a phrase in it did not end as one utterance.
-fn decode(recognizer: &Recognizer, trial: &Trial, scorer: Scorer) -> Option<Vec<Outcome>> {
+/// Nothing if a phrase in the trial's grammar did not end as one utterance.
+fn decode(
+    recognizer: &Recognizer,
+    (trial, grammar): (&Trial, &Grammar),
+    scorer: Scorer,
+) -> Option<Vec<Outcome>> {
     let mut options = Options::default();
-    (options.scorer, options.adapt, options.rejection_threshold) = (scorer, Adapt::None, 0.0);
+    (options.scorer, options.adapt, options.skip) = (scorer, Adapt::None, trial.grammar.skip);
+    // At 0 a sentence would be forced where none is otherwise judged.
+    (options.rejection_threshold, options.doubt_threshold) = (f32::MIN_POSITIVE, 1.0);
     let format = AudioFormat::new(Encoding::Pcm16, trial.bandwidth.rate_hz());
-    let grammar = recognizer.compile(&trial.grammar).ok()?;
-    let mut stream = recognizer.stream(&grammar, format, options).ok()?;
-    stream.take_measures();
+    let mut stream = recognizer.stream(grammar, format, options).ok()?;
+    stream.take_evidence();
     let mut events = stream.push_samples(&trial.samples).ok()?;
     events.extend(stream.flush());
     let finals = events.into_iter().filter_map(|event| match event {
         Event::Final(utterance) => Some(utterance),
         _ => None,
     });
-    let judge = |(utterance, measures): (hearken_recognizer::Utterance, Measures)| {
+    let (in_grammar, said) =
+        (trial.grammar.answer.is_some(), trial.grammar.answer.as_deref().unwrap_or_default());
+    let judge = |(utterance, evidence): (Utterance, Evidence)| {
         let heard: Vec<_> = utterance.words.into_iter().map(|word| word.word).collect();
-        let edits = align(&trial.said, &heard).into_iter().filter(|&edit| edit != Edit::Deletion);
-        let words_right = edits.map(|edit| edit == Edit::Match).collect();
-        let (in_grammar, sentence_right) = (trial.in_grammar, heard == trial.said);
-        let usable = !heard.is_empty() && heard.len() == measures.words.len();
-        usable.then_some(Outcome { measures, in_grammar, sentence_right, words_right })
+        let edits = align(said, &heard).into_iter().filter(|&edit| edit != Edit::Deletion);
+        let mut words_right: Vec<_> = edits.map(|edit| edit == Edit::Match).collect();
+        if heard.len() != evidence.measures.words.len() {
+            words_right.clear();
+        }
+        let sentence_right = heard == said;
+        (!heard.is_empty()).then_some(Outcome { evidence, in_grammar, sentence_right, words_right })
     };
-    let outcomes: Vec<_> = finals.zip(stream.take_measures()).filter_map(judge).collect();
-    (!trial.in_grammar || outcomes.len() == 1).then_some(outcomes)
+    let outcomes: Vec<_> = finals.zip(stream.take_evidence()).filter_map(judge).collect();
+    (!in_grammar || outcomes.len() == 1).then_some(outcomes)
 }
 
 /// Replaces each of the regressions that there are enough outcomes for.
 fn refit(calibration: &mut Calibration, outcomes: &[&Outcome]) {
     let weight = |outcome: &Outcome| if outcome.in_grammar { 1.0 } else { OUTSIDE_WEIGHT };
     let of_sentence = |from: &Outcome, outcome: bool| Case {
-        regressors: from.measures.of_sentence(),
+        regressors: from.evidence.of_sentence(),
         outcome,
         weight: weight(from),
     };
@@ -117,9 +146,9 @@ fn refit(calibration: &mut Calibration, outcomes: &[&Outcome]) {
     let threshold = Options::default().rejection_threshold;
     let mut words = Vec::new();
     for it in outcomes {
-        if calibration.probabilities(&it.measures).in_grammar >= threshold {
+        if calibration.weigh(&it.evidence).in_grammar >= threshold {
             words.extend(it.words_right.iter().enumerate().map(|(word, &outcome)| Case {
-                regressors: it.measures.of_word(word),
+                regressors: it.evidence.measures.of_word(word),
                 outcome,
                 weight: weight(it),
             }));

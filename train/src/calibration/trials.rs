@@ -1,11 +1,12 @@
 //! Makes up calls to calibrate on: a phrase in noise, and a grammar that may or may not hold it.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use hearken_dsp::features::Bandwidth;
-use hearken_recognizer::GrammarSource;
 use rand::prelude::*;
 
+use super::grammars::{MadeUp, Plan};
 use crate::augment::Augmenter;
 use crate::recording::Recording;
 
@@ -15,10 +16,7 @@ const PHRASE_FRAMES: Range<usize> = 28..270;
 pub(super) struct Trial {
     pub samples: Vec<f32>,
     pub bandwidth: Bandwidth,
-    pub said: Vec<String>,
-    pub grammar: GrammarSource,
-    /// Whether the grammar holds what was said.
-    pub in_grammar: bool,
+    pub grammar: MadeUp,
 }
 
 /// Some words of a recording, and their frames.
@@ -34,8 +32,8 @@ impl Phrase<'_> {
     }
 }
 
-/// The stretches between pauses in some aligned recordings.
-pub(super) struct Phrases<'a>(Vec<Phrase<'a>>);
+/// The stretches between pauses in some aligned recordings, and all their different words.
+pub(super) struct Phrases<'a>(Vec<Phrase<'a>>, Vec<String>);
 
 impl<'a> Phrases<'a> {
     pub fn new(recordings: &[&'a Recording]) -> Self {
@@ -54,7 +52,8 @@ impl<'a> Phrases<'a> {
                 }
             }
         }
-        Self(phrases)
+        let words: BTreeSet<_> = phrases.iter().flat_map(Phrase::text).cloned().collect();
+        Self(phrases, words.into_iter().collect())
     }
 
     pub fn len(&self) -> usize {
@@ -67,65 +66,47 @@ impl<'a> Phrases<'a> {
 
     /// The nearest in length to `words` words, of a few.
     fn of_about(&self, words: usize, rng: &mut SmallRng) -> &Phrase<'a> {
-        let few = [(); 6].map(|()| self.any(rng));
-        few.into_iter().min_by_key(|phrase| phrase.words.len().abs_diff(words)).expect("six")
+        let few = [(); 8].map(|()| self.any(rng));
+        few.into_iter().min_by_key(|phrase| phrase.words.len().abs_diff(words)).expect("eight")
     }
 
-    fn word(&self, rng: &mut SmallRng) -> String {
-        self.any(rng).text().choose(rng).expect("a phrase has words").clone()
+    pub fn text_of_about(&self, words: usize, rng: &mut SmallRng) -> &[String] {
+        self.of_about(words, rng).text()
     }
 
-    pub fn trial(&self, augmenter: &Augmenter, rng: &mut SmallRng) -> Trial {
-        // Commands are short, and it is the short ones that are hard to reject.
-        let mut pieces =
-            vec![if rng.random_bool(0.45) { self.of_about(1, rng) } else { self.any(rng) }];
-        let speaker = pieces[0].recording.speaker;
-        let more: Vec<_> =
-            self.0.iter().filter(|other| other.recording.speaker == speaker).collect();
-        while pieces.len() < 4 && rng.random_bool(0.22) {
-            pieces.extend(more.choose(rng));
-        }
-        let only_noise = rng.random_bool(0.1);
-        let said: Vec<_> =
-            pieces.iter().filter(|_| !only_noise).flat_map(|p| p.text()).cloned().collect();
+    pub fn vocabulary(&self) -> &[String] {
+        &self.1
+    }
+
+    /// A word, as often as it is said or else as any other.
+    pub fn word(&self, rng: &mut SmallRng) -> String {
+        let words = if rng.random() { self.any(rng).text() } else { self.vocabulary() };
+        words.choose(rng).expect("a phrase has words").clone()
+    }
+
+    /// Nothing if the phrases that were drawn do not suit the grammar that was.
+    pub fn trial(&self, augmenter: &Augmenter, rng: &mut SmallRng) -> Option<Trial> {
+        let plan = Plan::draw(rng);
+        let (pieces, mut grammar) = (0..8).find_map(|_| {
+            let pieces = self.pieces(plan.words(rng), rng);
+            let said: Vec<_> = pieces.iter().flat_map(|piece| piece.text()).cloned().collect();
+            Some((pieces, plan.grammar(&said, self, rng)?))
+        })?;
+        let only_noise = rng.random_bool(0.06);
+        grammar.answer.take_if(|_| only_noise);
         let pieces: Vec<_> =
             pieces.iter().map(|piece| (piece.recording, piece.frames.clone())).collect();
         let (samples, bandwidth) = augmenter.utterance(&pieces, only_noise, rng);
-        let in_grammar = !only_noise && rng.random_bool(0.6);
-        let grammar = match rng.random_bool(if in_grammar { 0.4 } else { 0.15 }) {
-            true => self.word_loop(&said, in_grammar, rng),
-            false => self.phrase_list(&said, in_grammar, rng),
-        };
-        Trial { samples, bandwidth, said, grammar, in_grammar }
+        Some(Trial { samples, bandwidth, grammar })
     }
 
-    /// Any sequence of some words, like a grammar of digits or of letters.
-    fn word_loop(&self, said: &[String], in_grammar: bool, rng: &mut SmallRng) -> GrammarSource {
-        let others = rng.random_range(8..if in_grammar { 90 } else { 16 });
-        let mut words: Vec<_> = (0..others).map(|_| self.word(rng)).collect();
-        words.retain(|word| !said.contains(word));
-        words.extend(said.iter().filter(|_| in_grammar).cloned());
-        words.sort();
-        words.dedup();
-        let words: Vec<_> = words.iter().map(|word| format!("\"{word}\"")).collect();
-        let choice = words.join(" | ");
-        GrammarSource::from_text(format!("#JSGF V1.0; grammar any; public <any> = ({choice})+;"))
-    }
-
-    /// Other phrases, and beside the right one some that differ from it by a word.
-    fn phrase_list(&self, said: &[String], in_grammar: bool, rng: &mut SmallRng) -> GrammarSource {
-        let length = if rng.random_bool(0.6) { said.len() } else { 1 };
-        let others = (0..rng.random_range(5..25)).map(|_| self.of_about(length, rng).text());
-        let mut phrases: Vec<_> =
-            others.filter(|&other| other != said).map(<[_]>::to_vec).collect();
-        if in_grammar {
-            phrases.push(said.to_vec());
-            for _ in 0..rng.random_range(0..4 * said.len()) {
-                let mut near = said.to_vec();
-                *near.choose_mut(rng).expect("something was said") = self.word(rng);
-                phrases.push(near);
-            }
+    /// A phrase of about so many words, and at times more of its speaker's after it.
+    fn pieces(&self, words: usize, rng: &mut SmallRng) -> Vec<&Phrase<'a>> {
+        let mut pieces = vec![self.of_about(words, rng)];
+        while words > 1 && pieces.len() < 4 && rng.random_bool(0.22) {
+            let speaker = pieces[0].recording.speaker;
+            pieces.extend(self.0.iter().filter(|it| it.recording.speaker == speaker).choose(rng));
         }
-        GrammarSource::phrases(phrases.iter().map(|words| words.join(" ")))
+        pieces
     }
 }

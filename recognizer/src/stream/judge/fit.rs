@@ -58,19 +58,19 @@ struct Fit {
 
 fn fit(pass: &mut Pass, setting: &Setting, index: usize, label: &Label) -> Fit {
     let step = pass.first_step() + index;
-    if setting.tape.is_mute(step) {
+    if setting.tape.is_mute(step) || pass.panel.skips(index) {
         return Fit::default();
     }
-    let posteriors = pass.panel.posteriors(setting, index);
     let mut ratio_of = |senone| {
         (0.5 * pass.panel.gmm.ratio(setting.model(), senone, index)).clamp(WORST_FIT, -WORST_FIT)
     };
     let ratio = ratio_of(label.senone);
-    let Some(bytes) = posteriors.map(|it| it.bytes) else {
+    if !setting.tape.has_network() {
         let silence = ratio_of(SILENCE_SENONE);
         let audible = ratio - silence.max(0.0);
         return Fit { phone: ratio.min(0.0), senone: ratio, sharpness: silence, audible, ratio };
-    };
+    }
+    let bytes = pass.panel.posteriors(setting, index).map_or(&[][..], |it| it.bytes);
     let log = |byte: u8| -f32::from(byte) * POSTERIOR_UNIT;
     let best = log(bytes.iter().copied().min().unwrap_or(0));
     let logs = setting

@@ -1,20 +1,33 @@
 //! The judge: what is believed of a finished search's best sentence, and whether it is accepted.
+//!
+//! It weighs how the sentence [`fit`]s its audio, and how it stands up to a rival: the [`challenge`]
+//! finds the rival's detours, the [`reading`] says what they mean, and [`contest`] measures them.
 
+mod challenge;
+mod contest;
 mod fit;
+mod reading;
 
-use hearken_models::{Label, Measures, Probabilities};
+use hearken_models::{Evidence, Label, Probabilities};
 
+use self::challenge::Challenge;
+use self::reading::Reading;
+pub(crate) use self::reading::{Skipped, Trimmed};
 use super::pass::Pass;
 use super::setting::Setting;
+use crate::Reason;
 use crate::search::{Sentence, Span};
 use crate::speaker::Heard;
 
 pub(super) struct Verdict {
     pub sentences: Vec<Sentence>,
     labels: Vec<Label>,
-    pub measures: Measures,
+    pub evidence: Evidence,
     pub probabilities: Probabilities,
-    pub rejected: bool,
+    /// Why it is rejected, if it is.
+    pub rejection: Option<Reason>,
+    /// A better answer, if there are words to skip.
+    pub trimmed: Option<Trimmed>,
 }
 
 impl Verdict {
@@ -22,11 +35,20 @@ impl Verdict {
         let spans = sentences.first().map_or(&[][..], |best| &best.spans);
         let labels = fit::label(pass, setting, spans);
         let measures = fit::measure(pass, setting, spans, &labels);
-        let calibration = setting.model().calibration(setting.tape.has_network());
-        let probabilities = calibration.probabilities(&measures);
+        let Challenge { detours, phones_gain, track } =
+            challenge::challenge(pass, setting, spans, &labels);
+        let reading = Reading::new(&pass.grammar, spans, detours, setting.options.skip);
+        let (rival, answer) = ((&track, phones_gain), (&pass.grammar, spans));
+        let contest = contest::measure(&reading, rival, answer, &pass.panel.skipped);
+        let evidence = Evidence::new(measures, contest);
+        let probabilities = match spans {
+            [] => Probabilities::default(),
+            _ => pass.panel.calibration(setting).weigh(&evidence),
+        };
         let rejected =
             spans.is_empty() || probabilities.in_grammar < setting.options.rejection_threshold;
-        Self { sentences, labels, measures, probabilities, rejected }
+        let (rejection, trimmed) = (rejected.then(|| reading.reason()), reading.trimmed());
+        Self { sentences, labels, evidence, probabilities, rejection, trimmed }
     }
 
     /// The best sentence's words.
@@ -34,14 +56,14 @@ impl Verdict {
         self.sentences.first().map_or(&[], |best| &best.spans)
     }
 
-    /// The utterance, for learning the speaker from.
+    /// The utterance, for learning the speaker from. Skipped words would be learnt as silence.
     pub fn heard<'a>(&'a self, pass: &'a Pass) -> Heard<'a> {
         let adaptation = &pass.panel.gmm.adaptation;
         Heard {
             features: &adaptation.observations.features[..self.labels.len()],
             labels: &self.labels,
             confidences: &self.probabilities.words,
-            rejected: self.rejected,
+            rejected: self.rejection.is_some() || !pass.panel.skipped.is_empty(),
             compensation: &adaptation.compensation,
         }
     }

@@ -1,13 +1,16 @@
 //! The GMM's score: a log likelihood ratio against the model's summary, in the same noise. Only the
 //! senones that are asked for are adapted, or scored.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use hearken_dsp::features::{DB_PER_LOG, Features};
 use hearken_dsp::simd::Arch;
 use hearken_models::{Model, PackedDensity, SILENCE_SENONE, Senone};
 
-use super::Opinion;
+use super::network::Posteriors;
+use super::{Opinion, Ranging};
+use crate::rival::Vocabulary;
 use crate::search::Beam;
 use crate::speaker::Voice;
 use crate::stream::adaptation::Adaptation;
@@ -23,6 +26,14 @@ const LEAST_RATIO: f32 = -10.0;
 /// Brings the GMM alone to about the network's range.
 const SCALE: f32 = 0.3;
 const GARBAGE_SCORE: f32 = -0.1;
+/// Each senone that the rival asks about has to be adapted, so it has few words.
+pub(super) const RANGING: Ranging = Ranging { scale: 2.5, vocabulary: Vocabulary::Narrow };
+/// The right senone's ratio, in speech.
+const USUAL_RATIO: f32 = 2.0;
+/// The GMM has no weight beside the network when the senones that the network favours have the first
+/// mean ratio, and its full weight from the second.
+const DISTRUSTED_RATIO: f32 = 4.0;
+const TRUSTED_RATIO: f32 = 6.0;
 
 #[derive(Clone, Copy, Default)]
 struct Slot {
@@ -83,6 +94,21 @@ impl AdaptedGmm {
                 scores.fold([f32::MIN; BLOCK], |a, b| std::array::from_fn(|i| a[i].max(b[i]))),
             );
         }
+    }
+
+    /// From 0 to 1, how well it fits the speech in the utterance's `steps`. It was trained on fewer
+    /// accents than the network, and misleads on a speaker whom it does not fit.
+    pub fn trust(&mut self, setting: &Setting, steps: Range<usize>) -> f32 {
+        let (mut sum, mut count) = (0.0, 0.0_f32);
+        for (index, step) in steps.enumerate().step_by(2) {
+            let best = Posteriors::on_tape(setting, step).map_or(SILENCE_SENONE, |it| it.best());
+            if best != SILENCE_SENONE && !setting.tape.is_mute(step) {
+                sum += self.ratio(setting.model(), best, index).clamp(LEAST_RATIO, -LEAST_RATIO);
+                count += 1.0;
+            }
+        }
+        let mean = sum / count.max(1.0);
+        ((mean - DISTRUSTED_RATIO) / (TRUSTED_RATIO - DISTRUSTED_RATIO)).clamp(0.0, 1.0)
     }
 
     /// ln p(x | senone) − ln p(x | summary), at `index` steps into the utterance.
@@ -151,6 +177,11 @@ impl<'a> GmmOpinion<'a> {
     #[inline(always)]
     pub fn ratio(&mut self, senone: Senone) -> f32 {
         self.gmm.ratio(self.model, senone, self.index).max(self.least_ratio(senone))
+    }
+
+    /// About the most that the right words score in this step.
+    pub fn ceiling(&mut self) -> f32 {
+        SCALE * USUAL_RATIO.max(self.ratio(SILENCE_SENONE) - USUAL_RATIO)
     }
 }
 

@@ -3,7 +3,9 @@
 use hearken_models::network::POSTERIOR_UNIT;
 use hearken_models::{SILENCE_SENONE, Senone};
 
-use super::Opinion;
+use super::{Opinion, Ranging};
+use crate::rival::Vocabulary;
+use crate::rival::phones::Peaks;
 use crate::search::Beam;
 use crate::stream::setting::Setting;
 
@@ -12,6 +14,8 @@ pub(super) const BEAM: Beam =
 /// The live pass has this share of the beam, since a final pass follows it.
 pub(in crate::stream) const LIVE_SHARE: f32 = 0.55;
 
+pub(super) const RANGING: Ranging = Ranging { scale: 1.0, vocabulary: Vocabulary::Wide };
+
 const PRIOR_WEIGHT: f32 = 0.85;
 /// Silence is a far larger share of a stream than of the network's examples.
 const SILENCE_BONUS: f32 = 2.5;
@@ -19,6 +23,12 @@ const SILENCE_BONUS: f32 = 2.5;
 const RULED_OUT: u8 = 65;
 /// Garbage scores this much less than the best senone.
 const GARBAGE_COST: f32 = 2.5;
+
+/// The right words score about this much less than the best senone.
+const PATH_COST: f32 = 0.5;
+/// A senone whose byte is this or more is no phone's peak, and a phone without one scores this.
+const FAINT: u8 = 110;
+const FAINT_SCORE: f32 = -5.0;
 
 /// One step's posteriors.
 pub(crate) struct Posteriors<'a> {
@@ -42,6 +52,36 @@ impl<'a> Posteriors<'a> {
     pub fn rules_out(&self, senone: Senone) -> bool {
         self.bytes[usize::from(senone)] >= RULED_OUT
     }
+
+    /// The best score of each phone's states. `states` has each senone's phone and state.
+    pub fn peaks(&mut self, states: &[u8]) -> Peaks {
+        const RUN: usize = 16;
+        let mut peaks: Peaks = [[FAINT_SCORE; _]; _];
+        for (first, run) in (0..).step_by(RUN).zip(self.bytes.chunks(RUN)) {
+            let mut clear =
+                run.iter().rev().fold(0_u32, |bits, &it| bits << 1 | u32::from(it < FAINT));
+            while clear != 0 {
+                let senone = first + clear.trailing_zeros() as usize;
+                let peak = &mut peaks.as_flattened_mut()[usize::from(states[senone])];
+                *peak = peak.max(scaled_likelihood(self.bytes[senone], self.log_priors[senone]));
+                clear &= clear - 1;
+            }
+        }
+        peaks[0] = [self.of(SILENCE_SENONE); _];
+        peaks
+    }
+
+    /// The likeliest senone.
+    pub fn best(&self) -> Senone {
+        let least = self.bytes.iter().copied().min();
+        self.bytes.iter().position(|&byte| Some(byte) == least).unwrap_or(0) as Senone
+    }
+}
+
+/// About the most that the right words score in a step with these peaks.
+pub(super) fn ceiling(peaks: &Peaks) -> f32 {
+    let speech = peaks[1..].as_flattened().iter().copied().fold(FAINT_SCORE, f32::max);
+    peaks[0][0].max(speech) - PATH_COST
 }
 
 fn scaled_likelihood(byte: u8, log_prior: f32) -> f32 {
