@@ -5,7 +5,7 @@ use std::time::Duration;
 use hearken_grammar::{KeyCollector, KeyEntry, KeyOptions};
 
 use super::result;
-use crate::{Grammar, Options, Utterance, Word};
+use crate::{Grammar, Options, Reason, Utterance, Word};
 
 #[derive(Default)]
 pub(super) struct Keypad {
@@ -58,6 +58,7 @@ impl Keypad {
         let mut utterance = Utterance {
             keys: Some(keys),
             rejected: true,
+            reason: interpretation.is_none().then_some(Reason::NotInGrammar),
             start: time(0),
             end: time(times.len().saturating_sub(1)),
             endpoint: now,
