@@ -1,4 +1,4 @@
-//! Training and evaluation of Hearken's models.
+//! Training of Hearken's models.
 //!
 //! A [`Recipe`] makes a model from recordings and their texts, and [`eval`] measures one.
 //!
@@ -20,14 +20,14 @@ mod augment;
 mod cache;
 mod calibration;
 mod checkpoint;
-pub mod corpus;
 mod descent;
-pub mod eval;
 mod gmm;
-mod progress;
 mod recipe;
 mod recording;
 mod speakers;
 
+pub use hearken_eval as eval;
+pub use hearken_eval::corpus;
+use hearken_eval::progress;
 pub use hearken_models::speaker::EigenvoiceSettings;
 pub use recipe::{Recipe, Report, Start, compile_dictionary};

@@ -5,6 +5,8 @@ mod grammars;
 mod logistic;
 mod trials;
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 use hearken_encoder::Large;
 use hearken_models::{Calibration, Evidence, Model};
@@ -18,6 +20,7 @@ use rayon::prelude::*;
 use self::logistic::{Case, fit};
 use self::trials::{Phrases, Trial};
 use crate::augment::{Augmenter, Sounds};
+use crate::corpus::Entry;
 use crate::eval::align::{Edit, align};
 use crate::progress;
 use crate::recording::Recording;
@@ -25,7 +28,7 @@ use crate::recording::Recording;
 /// The encoder makes a trial several times dearer, and so gets half as many.
 const MOST_TRIALS: usize = 12_000;
 /// With fewer phrases than this the model keeps the calibration that it has.
-pub(crate) const FEWEST_PHRASES: usize = 100;
+const FEWEST_PHRASES: usize = 100;
 /// What speech outside the grammar counts for. Callers mostly say what they were asked to.
 const OUTSIDE_WEIGHT: f32 = 0.5;
 
@@ -35,6 +38,17 @@ struct Outcome {
     in_grammar: bool,
     sentence_right: bool,
     words_right: Vec<bool>,
+}
+
+/// Holds out one speaker in 24, if there are several times as many and those say enough to calibrate
+/// on. It goes by their names, so a run that continues another holds out the same ones.
+pub(crate) fn hold_out(entries: &mut [Entry]) {
+    const EVERY: u32 = 24;
+    let speakers = entries.iter().map(|entry| &entry.speaker).collect::<HashSet<_>>().len();
+    let chosen = |entry: &Entry| crc32fast::hash(entry.speaker.as_bytes()).is_multiple_of(EVERY);
+    let enough = speakers >= 4 * EVERY as usize
+        && entries.iter().filter(|entry| chosen(entry)).count() >= FEWEST_PHRASES;
+    entries.iter_mut().for_each(|entry| entry.held_out = enough && chosen(entry));
 }
 
 /// Calibrates both scorers on aligned recordings, and returns the number of trials.

@@ -273,7 +273,7 @@ impl Recipe {
         for path in &self.corpora {
             entries.extend(corpus::read(path, warn)?);
         }
-        corpus::hold_out(&mut entries);
+        calibration::hold_out(&mut entries);
         Ok(entries)
     }
 

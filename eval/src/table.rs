@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::report::percent;
-use super::{Cell, Report, SystemReport};
+use crate::report::percent;
+use crate::{Cell, Report, SystemReport};
 
 const SHOWN_CONFUSIONS: usize = 8;
 

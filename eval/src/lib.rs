@@ -4,11 +4,15 @@
 //! gives a [`Report`]: errors by noise and SNR, confusions, speed, calibration and rejection. The
 //! same seed gives the same audio, and all systems hear the same audio.
 
-pub(crate) mod align;
+#[doc(hidden)]
+pub mod align;
 mod confidence;
+pub mod corpus;
 mod inputs;
 mod mixing;
 mod plot;
+#[doc(hidden)]
+pub mod progress;
 mod report;
 mod run;
 mod score;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use anyhow::Result;
 use plotters::prelude::*;
 
-use super::{Calibration, Cell, Report, SystemReport};
+use crate::{Calibration, Cell, Report, SystemReport};
 
 const SIZE: (u32, u32) = (720, 420);
 const LEGEND_ROW: u32 = 20;

@@ -6,8 +6,8 @@ use anyhow::{Context, Result, ensure};
 use hearken_dsp::{AudioError, Resampler, read_audio};
 use hearken_grammar::{Column, Table};
 
-use super::engine_noise;
 use crate::corpus::{self, locate};
+use crate::engine_noise;
 
 const NARROW_HZ: u32 = 8_000;
 const WIDE_HZ: u32 = 16_000;
@@ -62,7 +62,7 @@ impl Recording {
 /// A named noise, held in memory.
 #[derive(Clone, Debug)]
 pub struct Noise {
-    pub(super) name: String,
+    pub(crate) name: String,
     wide: Vec<f32>,
     narrow: Vec<f32>,
 }
@@ -107,7 +107,7 @@ impl Noise {
         Ok(Self { name, wide, narrow })
     }
 
-    pub(super) fn samples(&self, rate_hz: u32) -> &[f32] {
+    pub(crate) fn samples(&self, rate_hz: u32) -> &[f32] {
         if rate_hz == NARROW_HZ { &self.narrow } else { &self.wide }
     }
 }

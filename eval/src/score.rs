@@ -3,15 +3,15 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::align::{Edit, align};
-use super::confidence::{CalibrationTally, ThresholdTally};
-use super::report::{Confusion, Errors};
+use crate::align::{Edit, align};
+use crate::confidence::{CalibrationTally, ThresholdTally};
+use crate::report::{Confusion, Errors};
 
 const MOST_CONFUSIONS: usize = 20;
 
 /// An utterance that has words, with these in the form in which they are compared.
 #[derive(Clone, Debug)]
-pub(super) struct Heard {
+pub(crate) struct Heard {
     pub confidence: f32,
     pub in_grammar: f32,
     pub words: Vec<(String, f32)>,
@@ -19,7 +19,7 @@ pub(super) struct Heard {
 
 /// What one system made of one recording in one condition.
 #[derive(Debug)]
-pub(super) struct Trial {
+pub(crate) struct Trial {
     /// With the system's own options.
     pub accepted: Vec<Heard>,
     /// With rejection off.
@@ -29,10 +29,10 @@ pub(super) struct Trial {
 }
 
 /// A noise's index and an SNR's, or nothing for the clean recording.
-pub(super) type Condition = Option<(usize, usize)>;
+pub(crate) type Condition = Option<(usize, usize)>;
 
 #[derive(Debug, Default)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     pub errors: BTreeMap<Condition, Errors>,
     confusions: BTreeMap<(Option<String>, Option<String>), u64>,
     pub words: CalibrationTally,
@@ -48,7 +48,7 @@ fn words_of<'a>(utterances: impl IntoIterator<Item = &'a Heard>) -> Vec<&'a Stri
 
 impl Tally {
     /// Counts a trial in which `said` is right; none when it should be rejected.
-    pub(super) fn add(&mut self, condition: Condition, said: &[String], trial: &Trial) {
+    pub(crate) fn add(&mut self, condition: Condition, said: &[String], trial: &Trial) {
         self.audio_seconds += trial.audio_seconds;
         self.cpu_seconds += trial.cpu_seconds;
         let said_words: Vec<&String> = said.iter().collect();
@@ -102,7 +102,7 @@ impl Tally {
         }
     }
 
-    pub(super) fn commonest_confusions(&self) -> Vec<Confusion> {
+    pub(crate) fn commonest_confusions(&self) -> Vec<Confusion> {
         let mut all: Vec<_> = self.confusions.iter().collect();
         all.sort_by_key(|&(_, count)| Reverse(count));
         (all.into_iter().take(MOST_CONFUSIONS))

@@ -1,6 +1,6 @@
 //! Finds the recordings and transcripts of a corpus, and the sounds that are mixed with them.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -41,19 +41,8 @@ pub struct Entry {
     /// The speaker's sex.
     pub sex: Option<Sex>,
     /// The network never hears this speaker, so that confidence can be calibrated on them.
-    pub(crate) held_out: bool,
-}
-
-/// Holds out one speaker in 24, if there are several times as many and those say enough to calibrate
-/// on. It goes by their names, so a run that continues another holds out the same ones.
-pub(crate) fn hold_out(entries: &mut [Entry]) {
-    const EVERY: u32 = 24;
-    let speakers = entries.iter().map(|entry| &entry.speaker).collect::<HashSet<_>>().len();
-    let chosen = |entry: &Entry| crc32fast::hash(entry.speaker.as_bytes()).is_multiple_of(EVERY);
-    let enough = speakers >= 4 * EVERY as usize
-        && entries.iter().filter(|entry| chosen(entry)).count()
-            >= crate::calibration::FEWEST_PHRASES;
-    entries.iter_mut().for_each(|entry| entry.held_out = enough && chosen(entry));
+    #[doc(hidden)]
+    pub held_out: bool,
 }
 
 /// Reads a folder in LibriSpeech's layout, or a list of audio and text.
@@ -147,7 +136,8 @@ fn read_sexes(root: &Path) -> HashMap<String, Sex> {
 }
 
 /// The files under a folder, or those that a list's `audio` column names.
-pub(crate) fn audio_files(source: &Path) -> Result<Vec<PathBuf>> {
+#[doc(hidden)]
+pub fn audio_files(source: &Path) -> Result<Vec<PathBuf>> {
     let listed = || {
         let (table, folder) = (Table::read(source)?, source.parent().unwrap_or(Path::new("")));
         let names = table.rows().filter_map(|row| row.get(Column::Audio).map(String::from));
@@ -158,10 +148,8 @@ pub(crate) fn audio_files(source: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// Every audio file under `folders`.
-pub(crate) fn read_sounds(
-    folders: &[PathBuf],
-    warn: &mut dyn FnMut(String),
-) -> Result<Vec<Vec<f32>>> {
+#[doc(hidden)]
+pub fn read_sounds(folders: &[PathBuf], warn: &mut dyn FnMut(String)) -> Result<Vec<Vec<f32>>> {
     let mut sounds = Vec::new();
     for folder in folders {
         let before = sounds.len();

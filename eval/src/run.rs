@@ -7,9 +7,9 @@ use hearken_dsp::{AudioFile, AudioFormat, Encoding};
 use hearken_recognizer::{Event, Grammar, Options, Recognizer, Utterance};
 use rayon::prelude::*;
 
-use super::score::{Condition, Heard, Tally, Trial};
-use super::{Cell, Equivalences, Mixing, Noise, Recording, Report, SystemReport};
 use crate::progress;
+use crate::score::{Condition, Heard, Tally, Trial};
+use crate::{Cell, Equivalences, Mixing, Noise, Recording, Report, SystemReport};
 
 /// Aligning two texts takes memory for the product of their lengths.
 const MAX_WORDS: usize = 20_000;

@@ -20,7 +20,7 @@ const NOMINAL_POWER: f64 = 0.0025;
 /// that neither pauses nor rumble count.
 ///
 /// ```
-/// use hearken_train::eval::{Mixing, engine_noise};
+/// use hearken_eval::{Mixing, engine_noise};
 ///
 /// let speech: Vec<f32> = (0..16_000).map(|n| 0.1 * (0.3 * n as f32).sin()).collect();
 /// let noise = engine_noise(16_000, 32_000, 1);

@@ -34,7 +34,7 @@ impl Equivalences {
     }
 
     /// A text's words in the form in which they are compared.
-    pub(super) fn words(&self, text: &str) -> Vec<String> {
+    pub(crate) fn words(&self, text: &str) -> Vec<String> {
         let words = text.split_whitespace().map(|word| {
             let word = word.trim_matches(|c| ".,;:!?\"'()[]…“”‘’–—".contains(c));
             let word = word.to_lowercase().replace('’', "'");

@@ -2,7 +2,7 @@
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-pub(crate) fn bar(what: &str, length: usize) -> ProgressBar {
+pub fn bar(what: &str, length: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{prefix:>12} [{bar:40}] {pos}/{len} {eta} {msg}");
     ProgressBar::new(length as u64)
         .with_style(style.expect("the template is valid").progress_chars("=> "))

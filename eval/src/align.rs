@@ -2,7 +2,7 @@
 
 /// One step of an alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Edit {
+pub enum Edit {
     Match,
     Substitution,
     Deletion,
@@ -10,7 +10,7 @@ pub(crate) enum Edit {
 }
 
 /// The fewest edits that turn `said` into `heard`; of equally few, those with the most matches.
-pub(crate) fn align<T: PartialEq>(said: &[T], heard: &[T]) -> Vec<Edit> {
+pub fn align<T: PartialEq>(said: &[T], heard: &[T]) -> Vec<Edit> {
     let width = heard.len() + 1;
     let mut last_edits = vec![Edit::Insertion; (said.len() + 1) * width];
     // Each cost is the edits, then the substitutions among them.
@@ -49,8 +49,8 @@ pub(crate) fn align<T: PartialEq>(said: &[T], heard: &[T]) -> Vec<Edit> {
 mod tests {
     use rand::prelude::*;
 
-    use super::Edit::*;
     use super::*;
+    use crate::Edit::*;
 
     fn distance(a: &[u8], b: &[u8]) -> usize {
         match (a, b) {

@@ -5,9 +5,9 @@ use std::iter::Sum;
 use hearken_recognizer::Options;
 use serde::Serialize;
 
-use super::{Calibration, Mixing, OperatingPoint};
+use crate::{Calibration, Mixing, OperatingPoint};
 
-/// The results of an [`Evaluation`](super::Evaluation). It displays as tables.
+/// The results of an [`Evaluation`](crate::Evaluation). It displays as tables.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Report {
@@ -77,7 +77,7 @@ pub struct Cell {
 }
 
 impl Cell {
-    pub(super) fn new(noise: Option<&str>, snr_db: Option<f32>, errors: Errors) -> Self {
+    pub(crate) fn new(noise: Option<&str>, snr_db: Option<f32>, errors: Errors) -> Self {
         Self {
             noise: noise.map(String::from),
             snr_db,
@@ -112,16 +112,16 @@ pub struct Errors {
     pub false_accepts: u64,
 }
 
-pub(super) fn percent(part: u64, whole: u64) -> Option<f64> {
+pub(crate) fn percent(part: u64, whole: u64) -> Option<f64> {
     (whole > 0).then(|| 100.0 * part as f64 / whole as f64)
 }
 
 impl Errors {
-    pub(super) fn word_error_percent(&self) -> Option<f64> {
+    pub(crate) fn word_error_percent(&self) -> Option<f64> {
         percent(self.substitutions + self.insertions + self.deletions, self.words)
     }
 
-    pub(super) fn sentence_error_percent(&self) -> Option<f64> {
+    pub(crate) fn sentence_error_percent(&self) -> Option<f64> {
         percent(self.wrong_sentences, self.sentences)
     }
 }

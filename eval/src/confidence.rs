@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::report::percent;
+use crate::report::percent;
 
 const BINS: usize = 10;
 const THRESHOLD_STEPS: u8 = 50;
@@ -44,18 +44,18 @@ pub struct OperatingPoint {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct CalibrationTally {
+pub(crate) struct CalibrationTally {
     /// Each bin's count, how many were right, and the sum of their confidences.
     bins: [(u64, u64, f64); BINS],
 }
 
 impl CalibrationTally {
-    pub(super) fn add(&mut self, confidence: f32, right: bool) {
+    pub(crate) fn add(&mut self, confidence: f32, right: bool) {
         let bin = &mut self.bins[((confidence * BINS as f32) as usize).min(BINS - 1)];
         *bin = (bin.0 + 1, bin.1 + u64::from(right), bin.2 + f64::from(confidence));
     }
 
-    pub(super) fn finish(&self) -> Calibration {
+    pub(crate) fn finish(&self) -> Calibration {
         let bins: Vec<_> = (self.bins.iter().filter(|bin| bin.0 > 0))
             .map(|&(count, right, stated)| CalibrationBin {
                 count,
@@ -71,7 +71,7 @@ impl CalibrationTally {
 }
 
 #[derive(Debug)]
-pub(super) struct ThresholdTally {
+pub(crate) struct ThresholdTally {
     to_accept: u64,
     to_reject: u64,
     /// At each threshold: false accepts, false rejects, and missed or wrong.
@@ -90,7 +90,7 @@ fn thresholds() -> impl Iterator<Item = f64> {
 
 impl ThresholdTally {
     /// Counts one trial, given the words that it gives at a threshold.
-    pub(super) fn add<'a>(&mut self, said: &[String], heard_at: impl Fn(f32) -> Vec<&'a String>) {
+    pub(crate) fn add<'a>(&mut self, said: &[String], heard_at: impl Fn(f32) -> Vec<&'a String>) {
         *if said.is_empty() { &mut self.to_reject } else { &mut self.to_accept } += 1;
         for (threshold, [accepts, rejects, wrong]) in thresholds().zip(&mut self.errors) {
             let heard = heard_at(threshold as f32);
@@ -103,7 +103,7 @@ impl ThresholdTally {
         }
     }
 
-    pub(super) fn finish(&self) -> Vec<OperatingPoint> {
+    pub(crate) fn finish(&self) -> Vec<OperatingPoint> {
         let point = |(threshold, &[accepts, rejects, wrong]): (f64, &[u64; 3])| OperatingPoint {
             threshold,
             false_accept_percent: percent(accepts, self.to_reject),
