@@ -6,6 +6,8 @@ use crate::report::percent;
 
 const BINS: usize = 10;
 const THRESHOLD_STEPS: u8 = 50;
+/// A wrong answer costs as much as asking again this many times.
+const WRONG_COST: u64 = 5;
 
 /// Stated confidence against how often the result was right.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -41,6 +43,8 @@ pub struct OperatingPoint {
     pub false_reject_percent: Option<f64>,
     /// Of the others, those that gave no words or wrong ones.
     pub missed_or_wrong_percent: Option<f64>,
+    /// Of all trials, those that gave a wrong answer: false accepts, and wrong words.
+    pub wrong_answer_percent: Option<f64>,
 }
 
 #[derive(Debug, Default)]
@@ -109,7 +113,22 @@ impl ThresholdTally {
             false_accept_percent: percent(accepts, self.to_reject),
             false_reject_percent: percent(rejects, self.to_accept),
             missed_or_wrong_percent: percent(wrong, self.to_accept),
+            wrong_answer_percent: percent(
+                accepts + wrong - rejects,
+                self.to_accept + self.to_reject,
+            ),
         };
         thresholds().zip(&self.errors).map(point).collect()
+    }
+
+    /// The middle one of the thresholds that cost least, unless no answer was wrong at any.
+    pub(crate) fn recommended(&self) -> Option<f64> {
+        let wrong = |&[accepts, rejects, wrong]: &[u64; 3]| accepts + wrong - rejects;
+        let cost = |errors: &[u64; 3]| WRONG_COST * wrong(errors) + errors[1];
+        // At 0 and at 1, rejection is off or takes everything.
+        let inner = || thresholds().zip(&self.errors).skip(1).take(self.errors.len() - 2);
+        let least = inner().map(|(_, errors)| cost(errors)).min()?;
+        let best: Vec<_> = inner().filter(|(_, errors)| cost(errors) == least).collect();
+        self.errors.iter().any(|errors| wrong(errors) > 0).then(|| best[best.len() / 2].0)
     }
 }

@@ -10,6 +10,7 @@ mod confidence;
 pub mod corpus;
 mod inputs;
 mod mixing;
+mod numeral;
 mod plot;
 #[doc(hidden)]
 pub mod progress;

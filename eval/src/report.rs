@@ -57,6 +57,9 @@ pub struct SystemReport {
     pub utterance_calibration: Calibration,
     /// What each rejection threshold would do, over all conditions.
     pub thresholds: Vec<OperatingPoint>,
+    /// The one that does best if a wrong answer costs five lost ones. There is none if no answer was
+    /// wrong at any threshold.
+    pub recommended_threshold: Option<f64>,
 }
 
 /// The errors in one condition, or in several together.
@@ -71,6 +74,10 @@ pub struct Cell {
     pub word_error_percent: Option<f64>,
     /// Sentences with any error, over those said.
     pub sentence_error_percent: Option<f64>,
+    /// Trials that gave wrong words, or words where there should be none, over all trials.
+    pub wrong_answer_percent: Option<f64>,
+    /// Trials that should have given words and gave none, over all trials.
+    pub lost_answer_percent: Option<f64>,
     /// The counts behind these.
     #[serde(flatten)]
     pub errors: Errors,
@@ -78,7 +85,11 @@ pub struct Cell {
 
 impl Cell {
     pub(crate) fn new(noise: Option<&str>, snr_db: Option<f32>, errors: Errors) -> Self {
+        let trials = errors.sentences + errors.to_reject;
+        let wrong = errors.wrong_sentences - errors.false_rejects + errors.false_accepts;
         Self {
+            wrong_answer_percent: percent(wrong, trials),
+            lost_answer_percent: percent(errors.false_rejects, trials),
             noise: noise.map(String::from),
             snr_db,
             word_error_percent: errors.word_error_percent(),

@@ -7,6 +7,7 @@ use hearken_dsp::{AudioFile, AudioFormat, Encoding};
 use hearken_recognizer::{Event, Grammar, Options, Recognizer, Utterance};
 use rayon::prelude::*;
 
+use crate::numeral::Numeral;
 use crate::progress;
 use crate::score::{Condition, Heard, Tally, Trial};
 use crate::{Cell, Equivalences, Mixing, Noise, Recording, Report, SystemReport};
@@ -136,11 +137,10 @@ impl Evaluation {
         let rate_hz = Bandwidth::for_rate(file.sample_rate_hz()).rate_hz();
         let speech = file.into_samples(rate_hz)?;
         let (said, outside_grammar) = self.expected_words(&recording.text)?;
+        let numeral = Numeral::of(&recording.text, &said, self.grammar.words());
         let try_systems = |samples: &[f32]| -> Result<Vec<Trial>> {
-            self.systems
-                .iter()
-                .map(|system| self.trial(samples, rate_hz, &system.options))
-                .collect()
+            let trial = |it: &System| self.trial(samples, rate_hz, &it.options, numeral.as_ref());
+            self.systems.iter().map(trial).collect()
         };
         let mut trials = vec![(None, try_systems(&speech)?)];
         for (noise, snr) in self.noisy_conditions(index) {
@@ -170,17 +170,23 @@ impl Evaluation {
         })
     }
 
-    fn trial(&self, samples: &[f32], rate_hz: u32, options: &Options) -> Result<Trial> {
+    fn trial(
+        &self,
+        samples: &[f32],
+        rate_hz: u32,
+        options: &Options,
+        numeral: Option<&Numeral>,
+    ) -> Result<Trial> {
         let started = ThreadTime::now();
         let utterances = self.recognize(samples, rate_hz, options.clone())?;
         let cpu_seconds = started.elapsed().as_secs_f64();
-        let accepted = self.comparable(&utterances);
+        let accepted = self.comparable(&utterances, numeral);
         // A rejected utterance has no words, and a short one no final. Other thresholds need both.
         let candidates =
             if utterances.is_empty() || utterances.iter().any(|utterance| utterance.rejected) {
                 let mut options = options.clone();
                 options.rejection_threshold = 0.0;
-                self.comparable(&self.recognize(samples, rate_hz, options)?)
+                self.comparable(&self.recognize(samples, rate_hz, options)?, numeral)
             } else {
                 accepted.clone()
             };
@@ -202,13 +208,15 @@ impl Evaluation {
         Ok(finals.collect())
     }
 
-    fn comparable(&self, utterances: &[Utterance]) -> Vec<Heard> {
+    fn comparable(&self, utterances: &[Utterance], numeral: Option<&Numeral>) -> Vec<Heard> {
         let heard = utterances.iter().map(|utterance| {
             let words = utterance.words.iter().flat_map(|word| {
                 self.equivalences.words(&word.word).into_iter().map(|part| (part, word.confidence))
             });
             let Utterance { confidence, in_grammar, .. } = *utterance;
-            Heard { confidence, in_grammar, words: words.collect() }
+            let mut words = words.collect();
+            numeral.inspect(|numeral| numeral.respell(&mut words, utterance));
+            Heard { confidence, in_grammar, words }
         });
         heard.filter(|heard| !heard.words.is_empty()).collect()
     }
@@ -242,6 +250,7 @@ impl Evaluation {
             word_calibration: tally.words.finish(),
             utterance_calibration: tally.utterances.finish(),
             thresholds: tally.thresholds.finish(),
+            recommended_threshold: tally.thresholds.recommended(),
         }
     }
 }

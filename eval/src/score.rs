@@ -183,4 +183,12 @@ mod tests {
         assert_eq!(at(0.5), [100.0, 50.0, 100.0].map(Some));
         assert_eq!(at(1.0), [0.0, 100.0, 100.0].map(Some));
     }
+
+    #[test]
+    fn the_recommended_threshold_gives_up_an_answer_to_stop_a_wrong_one() {
+        let right = [("a", &[("a", 0.3)][..]), ("a", &[("a", 0.9)])];
+        assert_eq!(tally(&right).thresholds.recommended(), None);
+        let with_stray = tally(&[right[0], right[1], ("", &[("a", 0.6)])]);
+        assert_eq!(with_stray.thresholds.recommended(), Some(0.76));
+    }
 }

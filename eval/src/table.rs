@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use crate::report::percent;
-use crate::{Cell, Report, SystemReport};
+use crate::{Cell, OperatingPoint, Report, SystemReport};
 
 const SHOWN_CONFUSIONS: usize = 8;
 
@@ -38,6 +38,8 @@ impl Display for Report {
 fn write_system(f: &mut Formatter<'_>, system: &SystemReport) -> fmt::Result {
     writeln!(f, "\n## {}\n", system.name)?;
     write_table(f, &errors_by_kind(system))?;
+    writeln!(f)?;
+    write_table(f, &answers(system))?;
     if system.by_noise.len() > 1 {
         writeln!(f)?;
         write_table(f, &errors_by_noise(system))?;
@@ -56,6 +58,16 @@ fn write_system(f: &mut Formatter<'_>, system: &SystemReport) -> fmt::Result {
     let [words, utterances] = [&system.word_calibration, &system.utterance_calibration]
         .map(|calibration| number(calibration.expected_error, 3));
     writeln!(f, "Calibration error: {words} for words, {utterances} for utterances")?;
+    let recommended = |it: &&OperatingPoint| Some(it.threshold) == system.recommended_threshold;
+    if let Some(point) = system.thresholds.iter().find(recommended) {
+        let [wrong, rejects] =
+            [point.wrong_answer_percent, point.false_reject_percent].map(|rate| number(rate, 1));
+        writeln!(
+            f,
+            "Recommended: --rejection-threshold {}, for {wrong}% wrong answers and {rejects}% false rejects",
+            point.threshold
+        )?;
+    }
     writeln!(f, "Speed: {} s of audio a CPU second", number(system.audio_per_cpu_second, 0))
 }
 
@@ -91,6 +103,18 @@ fn errors_by_kind(system: &SystemReport) -> Vec<Row> {
         row(&label, counts.map(|n| n.to_string()).into_iter().chain(rates.map(|r| number(r, 1))))
     });
     std::iter::once(row("Condition", header.map(String::from))).chain(rows).collect()
+}
+
+fn answers(system: &SystemReport) -> Vec<Row> {
+    let header = row("Answers %", conditions(system).map(|(label, _)| label));
+    let rates = |name, rate: fn(&Cell) -> Option<f64>| {
+        row(name, conditions(system).map(|(_, cell)| number(rate(cell), 1)))
+    };
+    vec![
+        header,
+        rates("Wrong", |it| it.wrong_answer_percent),
+        rates("Lost", |it| it.lost_answer_percent),
+    ]
 }
 
 fn errors_by_noise(system: &SystemReport) -> Vec<Row> {

@@ -43,6 +43,14 @@ fn errors_planted_in_the_texts_are_counted() {
 }
 
 #[test]
+fn wrong_answers_are_counted_apart_from_lost_ones() {
+    let rows = [("digits-2.flac", "7038"), ("digits-3.flac", "five"), ("picking-1.flac", "one")];
+    let folder = folder_with(&[&rows[..], &[("digits-1.flac", "")]].concat());
+    let clean = &report(&folder, "--skip none")["systems"][0]["clean"];
+    assert_eq!([&clean["wrong_answer_percent"], &clean["lost_answer_percent"]], [50.0, 25.0]);
+}
+
+#[test]
 fn noises_and_snrs_make_a_grid_that_the_seed_fixes() {
     let folder = folder_with(&[("digits-2.flac", TEXTS[1]), ("digits-3.flac", TEXTS[2])]);
     folder.write("noise/fan.wav", wav(&engine_noise(RATE_HZ, 8_000, 1)));
