@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Speak each row of samples.tsv with a Piper voice, into the FLAC file that the row names."""
+"""Speak each row of the lists here with a Piper voice, into the FLAC file that the row names."""
 
 import csv
 from pathlib import Path
@@ -35,9 +35,10 @@ def speak(voice: PiperVoice, text: str) -> NDArray[np.float64]:
 
 def main() -> None:
     voice = load_voice()
-    with open(FOLDER / "samples.tsv", newline="", encoding="utf-8") as table:
-        for row in csv.DictReader(table, delimiter="\t"):
-            soundfile.write(FOLDER / row["audio"], speak(voice, row["text"]), RATE_HZ, "PCM_16")
+    for path in sorted(FOLDER.rglob("*.tsv")):
+        for row in csv.DictReader(path.read_text("utf-8").splitlines(), delimiter="\t"):
+            audio = path.with_name(row["audio"])
+            soundfile.write(audio, speak(voice, row["text"]), RATE_HZ, "PCM_16")
 
 
 if __name__ == "__main__":

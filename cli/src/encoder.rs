@@ -21,13 +21,13 @@ pub struct EncoderFlags {
 }
 
 impl EncoderFlags {
-    /// Gives a recognizer the encoder, if one of `scorers` needs it or a folder was named.
+    /// Gives a recognizer the encoder, if one of `scorers` needs it.
     pub fn equip(
         &self,
         recognizer: Recognizer,
         scorers: impl IntoIterator<Item = Scorer>,
     ) -> Result<Recognizer> {
-        if self.encoder.is_none() && scorers.into_iter().all(|scorer| scorer != Scorer::Large) {
+        if scorers.into_iter().all(|scorer| scorer != Scorer::Large) {
             return Ok(recognizer);
         }
         Ok(recognizer.with_large(self.large()?)?)

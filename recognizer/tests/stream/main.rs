@@ -1,5 +1,8 @@
 //! Streams of the bundled samples, through the public API.
 
+mod large;
+mod strays;
+
 use std::path::Path;
 
 use hearken_recognizer::{
