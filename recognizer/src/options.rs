@@ -87,17 +87,24 @@ pub enum NoiseMethod {
     None,
     /// HMM composition of means and variances in the linear spectrum.
     Novo,
-    /// A shift of the means by precomputed Jacobians, from the nearest reference noise.
+    /// A shift of means and variances by precomputed Jacobians, from the nearest reference noise.
     Jacobian,
     /// Spectral subtraction.
     Ss,
     /// Subtraction, then composition with the residual noise.
     SsNovo,
-    /// Subtraction, then a Jacobian shift to the residual noise.
+    /// Subtraction, then a Jacobian shift to the residual noise, from references that were composed
+    /// through the same subtraction.
     SsJacobian,
-    /// Jacobians taken afresh at the tracked noise, which also move deltas and variances.
+    /// The recommended method, which is [`SsJacobian`](Self::SsJacobian).
     #[default]
     Auto,
+    /// Jacobians taken afresh at the tracked noise, with no subtraction.
+    Linearised,
+    /// The shift as its paper has it: of the means alone.
+    JacobianPaper,
+    /// Subtraction with the paper's constants, then the paper's shift.
+    SsJacobianPaper,
 }
 
 /// A stream's settings. Start from [`Options::default`] and set fields.

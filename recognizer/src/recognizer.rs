@@ -9,7 +9,7 @@ use hearken_dsp::AudioFormat;
 use hearken_dsp::features::Bandwidth;
 use hearken_encoder::{Folder, Head, Large};
 use hearken_grammar::{GrammarSource, Lexicon, WordGraph};
-use hearken_models::noise::Bank;
+use hearken_models::noise::{Bank, Recipe};
 use hearken_models::{Model, Senone, Tree};
 
 use crate::rival::{Vocabulary, WordTree, everyday_tree};
@@ -28,8 +28,8 @@ struct Shared {
     states_of_senones: Vec<u8>,
     /// The rival's everyday words, by [`Vocabulary`].
     everyday: [OnceLock<WordTree>; 2],
-    /// The Jacobians for narrowband and for wideband audio.
-    banks: [OnceLock<Arc<Bank>>; 2],
+    /// The Jacobians of each recipe, for narrowband and for wideband audio.
+    banks: [[OnceLock<Arc<Bank>>; 2]; 3],
 }
 
 /// A loaded model. Clones share it.
@@ -212,9 +212,13 @@ impl Recognizer {
         self.0.everyday[vocabulary as usize].get_or_init(build)
     }
 
-    pub(crate) fn bank(&self, bandwidth: Bandwidth) -> Arc<Bank> {
-        let bank = &self.0.banks[usize::from(bandwidth == Bandwidth::Wide)];
-        bank.get_or_init(|| Bank::new(self.model(), bandwidth).into()).clone()
+    pub(crate) fn bank(&self, bandwidth: Bandwidth, recipe: Recipe) -> Arc<Bank> {
+        let kind = match recipe {
+            Recipe::Full(residue) => usize::from(residue.is_some()),
+            _ => 2,
+        };
+        let bank = &self.0.banks[kind][usize::from(bandwidth == Bandwidth::Wide)];
+        bank.get_or_init(|| Bank::by_recipe(self.model(), None, bandwidth, recipe).into()).clone()
     }
 }
 

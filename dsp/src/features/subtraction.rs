@@ -1,7 +1,9 @@
 //! Spectral subtraction in the mel bands: max(Y − αN, βY), after Berouti, Schwartz and Makhoul,
 //! "Enhancement of speech corrupted by acoustic noise".
 
-use super::{BANDS, Bands};
+use super::Bands;
+use crate::simd::{Arch, Lanes, Load};
+use crate::vectorize;
 
 /// Takes a fixed noise spectrum out of frames.
 #[derive(Clone, Debug)]
@@ -24,9 +26,14 @@ impl Subtraction {
     /// What is left of a log mel frame.
     pub fn apply(&self, frame: &Bands) -> Bands {
         let mut left = *frame;
-        for band in 0..BANDS {
-            left[band] += (1.0 - (self.excess[band] - frame[band]).exp()).max(self.floor).ln();
-        }
+        vectorize!(Arch::new(), |simd| {
+            for (left, excess) in left.as_chunks_mut().0.iter_mut().zip(self.excess.as_chunks().0) {
+                let (band, one) = (simd.load(&Lanes(*left)), simd.splat(1.0));
+                let above = (band - simd.load(&Lanes(*excess))).max(simd.splat(0.0));
+                let taken = (above.min(simd.splat(30.0)) * -1.0).exp();
+                *left = (band + (one - taken).max(simd.splat(self.floor)).ln()).store().0;
+            }
+        });
         left
     }
 }
@@ -34,6 +41,7 @@ impl Subtraction {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::features::BANDS;
 
     #[test]
     fn strong_bands_lose_the_noise_and_weak_ones_keep_the_floor() {

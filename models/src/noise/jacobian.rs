@@ -2,79 +2,119 @@
 //!
 //! J is kept as its band weights w, and the shift is D (w ⊙ (n′ − n)). A speaker's change Δ to the
 //! clean means passes through G = I − J, so with one the shift is Δ + D (w ⊙ (n′ − n − D⁺Δ)).
+//!
+//! [`Recipe::Full`] adds two things. Each band's next term, ½ p w (1 − w) (n′ − n)², needs only w.
+//! And the variances have a Jacobian: each is the speech's part, plus k times the noise's variance.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use hearken_dsp::features::{
-    BANDS, Bandwidth, CEPSTRA, COSINES, DB_PER_LOG, MelFrame, NoiseHmm, log_mel_of,
-};
-use hearken_dsp::simd::{Arch, Lanes, Load};
+use hearken_dsp::features::{BANDS, CEPSTRA, COSINES, FEATURES};
+use hearken_dsp::simd::{Arch, Lanes, Load, Simd};
 use hearken_dsp::vectorize;
 
-use super::{Environment, add_transform, novo, to_bands};
+use super::linearised::{self, Mixing};
+use super::{EXPONENT, Environment, Residue, add_transform, novo, to_bands};
 use crate::{Mixture, Model, Senone};
 
-/// A shift is only good near its reference, so the bank has one every 6 dB.
-const BANK_SNRS_DB: [f32; 10] = [-6.0, 0.0, 6.0, 12.0, 18.0, 24.0, 30.0, 36.0, 42.0, 48.0];
+/// The second term stops growing as a square this far from the reference.
+const FARTHEST: f32 = 3.0;
 
-/// Each level comes in three shapes, as multiples of speech's own: from a rumble to a hiss.
-const BANK_SLOPES: [f32; 3] = [1.0, 0.4, -0.2];
-
-/// A shift moves no variance, so a reference varies this much more than a steady noise does.
-const SPREAD: f32 = 2.5;
+/// How references are composed, and what a shift from them moves.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Recipe {
+    /// The paper's: by NOVO, and the shift moves the means alone.
+    Paper,
+    /// To first order, through a subtraction if there is one. The shift moves variances too.
+    Full(Option<Residue>),
+}
 
 /// One mixture composed with a reference noise, and its Jacobians.
 #[derive(Debug)]
 struct Composed {
     mixture: Mixture,
     shares: [Lanes; BANDS],
+    /// k, for the cepstra and for each of their derivatives alike.
+    leaks: [Lanes; CEPSTRA],
 }
 
 /// A model composed with one reference noise. Only the senones that are asked for take memory.
 #[derive(Debug)]
 pub struct Reference {
-    environment: Environment,
+    pub(super) environment: Environment,
+    recipe: Recipe,
     senones: Vec<OnceLock<Box<Composed>>>,
+    /// How many more mixtures its bank may keep. Others are composed at each use, to the same result.
+    room: Arc<AtomicUsize>,
 }
 
 impl Reference {
-    /// A reference noise at `snr_db`, whose shape is `slope` times that of the average speech.
-    pub(super) fn new(model: &Model, snr_db: f32, slope: f32, bandwidth: Bandwidth) -> Self {
-        let speech = model.summary[1..].iter().flat_map(|m| m.components().map(move |c| (m, c)));
-        let (mut sum, mut total) = ([0.0; CEPSTRA], f32::MIN_POSITIVE);
-        for (mixture, c) in speech {
-            let weight = mixture.log_weights[c].min(0.0).exp();
-            sum.iter_mut().zip(&mixture.means).for_each(|(sum, mean)| *sum += weight * mean[c]);
-            total += weight;
-        }
-        let shape = log_mel_of(&sum.map(|sum| slope * sum / total));
-        let gain = -snr_db / DB_PER_LOG - MelFrame::level_of(&shape);
-        let mut noise = NoiseHmm::typical(shape.map(|band| band + gain));
-        noise.variances = noise.variances.map(|variance| variance * SPREAD);
-        let environment = Environment::new(noise, bandwidth);
+    pub(super) fn new(
+        model: &Model,
+        environment: Environment,
+        recipe: Recipe,
+        room: Arc<AtomicUsize>,
+    ) -> Self {
+        let residue = if let Recipe::Full(residue) = recipe { residue } else { None };
         Self {
-            environment,
+            environment: environment.left_by(residue),
+            recipe,
             senones: model.mixtures.iter().chain(&model.summary).map(|_| OnceLock::new()).collect(),
+            room,
         }
     }
 
     /// Composes these senones now, so that no utterance has to wait for them.
     pub fn precompute(&self, model: &Model, senones: &[Senone]) {
         for &senone in senones {
-            self.composed(senone, &model.mixtures[usize::from(senone)]);
+            self.with_composed(senone, &model.mixtures[usize::from(senone)], |_| ());
         }
     }
 
-    fn composed(&self, senone: Senone, trained: &Mixture) -> &Composed {
-        self.senones[usize::from(senone)].get_or_init(|| {
-            let mut mixture = *trained;
-            let shares = vectorize!(Arch::new(), |simd| novo::compose(
-                simd,
-                &self.environment,
-                &mut mixture
-            ));
-            Box::new(Composed { mixture, shares })
+    fn with_composed<R>(
+        &self,
+        senone: Senone,
+        trained: &Mixture,
+        work: impl FnOnce(&Composed) -> R,
+    ) -> R {
+        let (kept, order) = (&self.senones[usize::from(senone)], Ordering::Relaxed);
+        let fresh;
+        work(match kept.get() {
+            Some(composed) => composed,
+            None if self.room.fetch_update(order, order, |room| room.checked_sub(1)).is_ok() => {
+                kept.get_or_init(|| self.compose(trained))
+            }
+            None => {
+                fresh = self.compose(trained);
+                &fresh
+            }
         })
+    }
+
+    fn compose(&self, trained: &Mixture) -> Box<Composed> {
+        let (shares, leaks) = ([Lanes::ZERO; BANDS], [Lanes::ZERO; CEPSTRA]);
+        let mut composed = Box::new(Composed { mixture: *trained, shares, leaks });
+        let (Composed { mixture, shares, leaks }, environment) =
+            (&mut *composed, &self.environment);
+        match self.recipe {
+            Recipe::Paper => vectorize!(Arch::new(), |simd| {
+                *shares = novo::compose(simd, environment, mixture);
+            }),
+            Recipe::Full(_) => vectorize!(Arch::new(), |simd| {
+                let mut mixing = Mixing::new(simd, environment, mixture);
+                for (stored, share) in shares.iter_mut().zip(mixing.shares) {
+                    *stored = share.store();
+                }
+                let typical = &environment.noise.variances;
+                *leaks = linearised::spread(simd, mixing.wobbles, typical);
+                for (leak, variance) in leaks.iter_mut().zip(typical) {
+                    *leak = (simd.load(leak) * variance.recip()).store();
+                }
+                linearised::follow(simd, &mut mixing, &[0.0; FEATURES], mixture);
+            }),
+        }
+        composed
     }
 
     /// Moves `mixture`, which is `trained` or a speaker's version of it, to `environment`.
@@ -85,29 +125,55 @@ impl Reference {
         (senone, trained): (Senone, &Mixture),
         mixture: &mut Mixture,
     ) {
-        let composed = &self.composed(senone, trained).mixture;
-        let shifted = self.shifted_means(arch, environment, senone, trained);
-        vectorize!(arch, |simd| {
-            let mut by_speaker = [Lanes::ZERO; CEPSTRA];
-            for (i, mean) in mixture.means.iter_mut().enumerate() {
-                let change = simd.load(mean) - simd.load(&trained.means[i]);
-                *mean = (simd.load(shifted.get(i).unwrap_or(&composed.means[i])) + change).store();
-                if i < CEPSTRA {
-                    by_speaker[i] = (change * -1.0).store();
+        self.with_composed(senone, trained, |Composed { mixture: composed, shares, leaks }| {
+            vectorize!(arch, |simd| {
+                let mut by_speaker = [Lanes::ZERO; CEPSTRA];
+                for (i, mean) in mixture.means.iter_mut().enumerate() {
+                    let change = simd.load(mean) - simd.load(&trained.means[i]);
+                    *mean = (simd.load(&composed.means[i]) + change).store();
+                    if i < CEPSTRA {
+                        by_speaker[i] = change.store();
+                    }
                 }
-            }
-            if by_speaker.iter().any(|change| *change != Lanes::ZERO) {
-                let mut masked = to_bands(simd, &by_speaker);
-                for (band, share) in masked.iter_mut().zip(&self.composed(senone, trained).shares) {
-                    *band = *band * simd.load(share);
+                let by_speaker =
+                    by_speaker.iter().any(|it| *it != Lanes::ZERO).then_some(&by_speaker);
+                self.add_shift(simd, (environment, by_speaker), shares, &mut mixture.means);
+                for (i, variance) in mixture.variances.iter_mut().enumerate() {
+                    let noise = simd.splat(environment.noise.variances[i]);
+                    let speech = simd.load(&composed.variances[i]);
+                    *variance = simd.load(&leaks[i % CEPSTRA]).mul_add(noise, speech).store();
                 }
-                add_transform(simd, &COSINES, &mut masked, &mut mixture.means);
-            }
+            });
         });
-        mixture.variances = composed.variances;
     }
 
-    /// μ + J (n′ − n) for the cepstra of `senone`, which are all that a change of noise moves.
+    /// Adds what the change of noise, less a speaker's change of the cepstra, does to `means`.
+    #[inline(always)]
+    fn add_shift<S: Simd>(
+        &self,
+        simd: S,
+        (environment, by_speaker): (&Environment, Option<&[Lanes; CEPSTRA]>),
+        shares: &[Lanes; BANDS],
+        means: &mut [Lanes],
+    ) {
+        let (new, old) = (&environment.noise.mean, &self.environment.noise.mean);
+        let curve = if self.recipe == Recipe::Paper { 0.0 } else { 0.5 * EXPONENT };
+        let mut shifts = match by_speaker {
+            Some(cepstra) => to_bands(simd, cepstra),
+            None => [simd.splat(0.0); BANDS],
+        };
+        for (band, shift) in shifts.iter_mut().enumerate() {
+            let (share, change) =
+                (simd.load(&shares[band]), simd.splat(new[band] - old[band]) - *shift);
+            let bend = (share - share * share).max(simd.splat(0.0)) * curve;
+            let square = change.abs() * change.abs().min(simd.splat(FARTHEST));
+            *shift = share.mul_add(change, bend * square);
+        }
+        add_transform(simd, &COSINES, &mut shifts, means);
+    }
+
+    /// μ + J (n′ − n) for the cepstra of `senone`, which are the only means that a change of noise
+    /// moves.
     pub fn shifted_means(
         &self,
         arch: Arch,
@@ -115,58 +181,10 @@ impl Reference {
         senone: Senone,
         trained: &Mixture,
     ) -> [Lanes; CEPSTRA] {
-        let Composed { mixture, shares } = self.composed(senone, trained);
-        let (new, old) = (&environment.noise.mean, &self.environment.noise.mean);
-        let mut means = *mixture.means.first_chunk().expect("the cepstra come first");
-        vectorize!(arch, |simd| {
-            let mut shifts = [simd.splat(0.0); BANDS];
-            for (band, shift) in shifts.iter_mut().enumerate() {
-                *shift = simd.load(&shares[band]) * (new[band] - old[band]);
-            }
-            add_transform(simd, &COSINES, &mut shifts, &mut means);
-        });
-        means
-    }
-
-    #[cfg(test)]
-    pub(super) fn environment(&self) -> &Environment {
-        &self.environment
-    }
-}
-
-/// References at a range of levels and shapes, for one model and one bandwidth.
-#[derive(Debug)]
-pub struct Bank(Vec<Arc<Reference>>);
-
-impl Bank {
-    /// References from −6 to 48 dB, 6 dB apart, in three shapes.
-    pub fn new(model: &Model, bandwidth: Bandwidth) -> Self {
-        let level = |snr_db| {
-            BANK_SLOPES.map(|slope| Reference::new(model, snr_db, slope, bandwidth).into())
-        };
-        Self(BANK_SNRS_DB.into_iter().flat_map(level).collect())
-    }
-
-    /// A single reference, as in the paper.
-    pub fn single(model: &Model, snr_db: f32, bandwidth: Bandwidth) -> Self {
-        Self(vec![Reference::new(model, snr_db, BANK_SLOPES[1], bandwidth).into()])
-    }
-
-    /// Composes these senones with every reference now. A large grammar's would take seconds and
-    /// hundreds of megabytes, most of it never used, so each of those is composed at its first use.
-    pub fn precompute(&self, model: &Model, senones: &[Senone]) {
-        if senones.len() * self.0.len() <= 8000 {
-            self.0.iter().for_each(|reference| reference.precompute(model, senones));
-        }
-    }
-
-    /// The reference whose spectrum is nearest to the environment's noise.
-    pub fn nearest(&self, environment: &Environment) -> Arc<Reference> {
-        let distance = |reference: &Reference| -> f32 {
-            let bands = reference.environment.noise.mean.iter().zip(&environment.noise.mean);
-            bands.map(|(a, b)| (a - b).powi(2)).sum()
-        };
-        let nearest = self.0.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        nearest.expect("a bank has a reference").clone()
+        self.with_composed(senone, trained, |Composed { mixture, shares, .. }| {
+            let mut means = *mixture.means.first_chunk().expect("the cepstra come first");
+            vectorize!(arch, |simd| self.add_shift(simd, (environment, None), shares, &mut means));
+            means
+        })
     }
 }

@@ -7,8 +7,8 @@
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-use hearken_dsp::features::{BANDS, Bands, CEPSTRA, COSINES};
-use hearken_dsp::simd::{Lanes, Load, Simd};
+use hearken_dsp::features::{BANDS, Bands, CEPSTRA, COSINES, FEATURES, Features};
+use hearken_dsp::simd::{Lanes, Load, Simd, Vector};
 
 use super::{Environment, add_noise, add_transform, to_bands};
 use crate::Mixture;
@@ -51,6 +51,63 @@ impl Jacobians {
     }
 }
 
+/// How the bands of sixteen Gaussians meet a noise.
+pub(super) struct Mixing<S: Simd> {
+    /// How far each band rises.
+    rises: [Vector<S>; BANDS],
+    /// w: how it follows the noise's mean, and so how far it does not follow the speech.
+    pub shares: [Vector<S>; BANDS],
+    /// How it follows the noise's wobble. Without subtraction that is w too.
+    pub wobbles: [Vector<S>; BANDS],
+}
+
+impl<S: Simd> Mixing<S> {
+    #[inline(always)]
+    pub fn new(simd: S, environment: &Environment, mixture: &Mixture) -> Self {
+        let (noise, passband) = (&environment.noise.mean, environment.passband());
+        let (mut rises, one) = (to_bands(simd, &mixture.means), simd.splat(1.0));
+        let (mut shares, mut wobbles) = ([one; BANDS], [one; BANDS]);
+        let residue = match environment.residue {
+            Some(residue) => Some((residue, residue.at(simd, simd.splat(0.0)))),
+            None => None,
+        };
+        for band in 0..BANDS {
+            let excess = simd.splat(noise[band] - passband[band]) - rises[band];
+            if let (Some((residue, of_noise)), 0.0) = (residue, passband[band]) {
+                let excess = excess - of_noise.0;
+                let (rise, share) = add_noise(simd, excess);
+                let (gain, slope) = residue.at(simd, rise - excess);
+                (rises[band], shares[band]) = (rise + gain, one - slope * (one - share));
+                wobbles[band] = slope * share / of_noise.1;
+            } else {
+                let (rise, share) = add_noise(simd, excess);
+                (rises[band], shares[band], wobbles[band]) = (rise + passband[band], share, share);
+            }
+        }
+        Self { rises, shares, wobbles }
+    }
+}
+
+/// The diagonal of K Σ K′, where K = D diag(`bands`) D⁺ and Σ has the diagonal `variances`.
+#[inline(always)]
+pub(super) fn spread<S: Simd>(
+    simd: S,
+    mut bands: [Vector<S>; BANDS],
+    variances: &[f32],
+) -> [Lanes; CEPSTRA] {
+    let (mut series, mut spreads) = ([Lanes::ZERO; HARMONICS], [Lanes::ZERO; CEPSTRA]);
+    add_transform(simd, &SERIES, &mut bands, &mut series);
+    for (i, spread) in spreads.iter_mut().enumerate() {
+        let mut sum = simd.splat(0.0);
+        for (j, variance) in variances[..CEPSTRA].iter().enumerate() {
+            let entry = simd.load(&series[i.abs_diff(j)]) + simd.load(&series[i + j]);
+            sum = (entry * entry).mul_add(simd.splat(variance * norm(j).powi(2)), sum);
+        }
+        *spread = (sum * norm(i).powi(2)).store();
+    }
+    spreads
+}
+
 /// Moves `mixture` to `environment`.
 #[inline(always)]
 pub(super) fn compose<S: Simd>(
@@ -58,23 +115,38 @@ pub(super) fn compose<S: Simd>(
     environment: &Environment,
     mixture: &mut Mixture,
 ) -> Jacobians {
-    let (noise, passband) = (&environment.noise, environment.passband());
-    let (mut rises, mut shares) = (to_bands(simd, &mixture.means), [simd.splat(0.0); BANDS]);
-    for band in 0..BANDS {
-        let (rise, share) =
-            add_noise(simd, simd.splat(noise.mean[band] - passband[band]) - rises[band]);
-        (rises[band], shares[band]) = (rise + passband[band], share);
+    let (mut mixing, noise) = (Mixing::new(simd, environment, mixture), &environment.noise);
+    let (shared, apart) = match environment.residue {
+        None => (&noise.variances, &[][..]),
+        Some(_) => (&[0.0; FEATURES], &noise.variances[..]),
+    };
+    let jacobians = follow(simd, &mut mixing, shared, mixture);
+    for (noise, own) in apart.chunks(CEPSTRA).zip(mixture.variances.chunks_mut(CEPSTRA)) {
+        for (own, added) in own.iter_mut().zip(spread(simd, mixing.wobbles, noise)) {
+            *own = (simd.load(own) + simd.load(&added)).store();
+        }
     }
-    add_transform(simd, &COSINES, &mut rises, &mut mixture.means);
+    jacobians
+}
+
+/// Moves `mixture` by a mixing's rises and shares, which it uses up, in a noise of these variances.
+#[inline(always)]
+pub(super) fn follow<S: Simd>(
+    simd: S,
+    Mixing { rises, shares, .. }: &mut Mixing<S>,
+    noise_variances: &Features,
+    mixture: &mut Mixture,
+) -> Jacobians {
+    add_transform(simd, &COSINES, rises, &mut mixture.means);
     let mut series = [Lanes::ZERO; HARMONICS];
-    add_transform(simd, &SERIES, &mut shares, &mut series);
+    add_transform(simd, &SERIES, shares, &mut series);
 
     // Off the diagonal G² = J², so the variance is Σⱼ Jᵢⱼ² (σⱼ² + σₙⱼ²) + (1 − 2 Jᵢᵢ) σᵢ².
     let mut columns = [[simd.splat(0.0); 5]; CEPSTRA];
     for (j, column) in columns.iter_mut().enumerate() {
         for order in 0..3 {
             let feature = order * CEPSTRA + j;
-            let both = simd.load(&mixture.variances[feature]) + noise.variances[feature];
+            let both = simd.load(&mixture.variances[feature]) + noise_variances[feature];
             column[order] = both * norm(j).powi(2);
             if order > 0 {
                 column[2 + order] = simd.load(&mixture.means[feature]) * norm(j);

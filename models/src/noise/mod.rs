@@ -8,10 +8,12 @@
 //!
 //! Everything here is in the model's domain: the channel has been taken out of the noise.
 
+mod bank;
 mod channel;
 mod jacobian;
 mod linearised;
 mod novo;
+mod residue;
 
 use std::sync::Arc;
 
@@ -19,9 +21,11 @@ use hearken_dsp::features::{BANDS, Bands, Bandwidth, CEPSTRA, COSINES, NoiseHmm}
 use hearken_dsp::simd::{Arch, Lanes, Load, Simd, Vector};
 use hearken_dsp::vectorize;
 
+pub use self::bank::Bank;
 pub use self::channel::{Channel, estimate_channel};
-pub use self::jacobian::{Bank, Reference};
+pub use self::jacobian::{Recipe, Reference};
 pub(crate) use self::linearised::{Jacobians, Matrices};
+pub use self::residue::Residue;
 use crate::{FEATURE_FLOOR, Mixture, PackedDensity, Senone};
 
 /// p.
@@ -34,6 +38,8 @@ pub const ABSENT_BAND: f32 = -9.0;
 pub struct Environment {
     noise: NoiseHmm,
     bandwidth: Bandwidth,
+    /// The subtraction that the speech goes through. `noise` is then what it leaves.
+    residue: Option<Residue>,
 }
 
 impl Environment {
@@ -41,7 +47,13 @@ impl Environment {
     pub fn new(mut noise: NoiseHmm, bandwidth: Bandwidth) -> Self {
         noise.mean = noise.mean.map(|band| band.clamp(FEATURE_FLOOR, 10.0));
         noise.mean[bandwidth.bands()..].fill(ABSENT_BAND);
-        Self { noise, bandwidth }
+        Self { noise, bandwidth, residue: None }
+    }
+
+    /// Says that this noise is what subtraction leaves, and that speech is subtracted from too.
+    #[must_use]
+    pub fn left_by(self, residue: Option<Residue>) -> Self {
+        Self { residue, ..self }
     }
 
     /// How much of the speech reaches each band, as a log gain.
@@ -57,7 +69,7 @@ pub enum Compensation {
     None,
     /// Composes means and variances in the linear spectrum.
     Novo(Environment),
-    /// Shifts the means from a reference noise, by precomputed Jacobians.
+    /// Shifts them from a reference noise, by precomputed Jacobians.
     Jacobian(Environment, Arc<Reference>),
     /// Takes the Jacobians at the noise itself, and moves deltas and variances with them.
     Linearised(Environment),

@@ -1,6 +1,6 @@
 use std::array::from_fn;
 
-use hearken_dsp::features::{Cepstrum, FEATURES, Features, cepstrum, log_mel_of};
+use hearken_dsp::features::{Cepstrum, FEATURES, Features, Subtraction, cepstrum, log_mel_of};
 use hearken_dsp::simd::available;
 use rand::prelude::*;
 use rand_distr::StandardNormal;
@@ -17,6 +17,10 @@ fn model(rng: &mut SmallRng) -> Model {
 fn environment(level: f32) -> Environment {
     let mean = log_mel_of(&from_fn(|i| [0.0, 2.0, -1.0].get(i).copied().unwrap_or(0.0)));
     Environment::new(NoiseHmm::typical(mean.map(|band| band + level)), Bandwidth::Wide)
+}
+
+fn reference(model: &Model, recipe: Recipe) -> Arc<Reference> {
+    Bank::by_recipe(model, Some(6.0), Bandwidth::Wide, recipe).nearest(&environment(0.0))
 }
 
 fn cepstra_of(values: &[Lanes; FEATURES], component: usize) -> Cepstrum {
@@ -63,13 +67,13 @@ fn novo_and_the_expansion_match_sampled_sums_of_log_normals() {
 #[test]
 fn the_jacobian_matches_finite_differences_of_novo() {
     let model = model(&mut SmallRng::seed_from_u64(6));
-    let reference = Arc::new(Reference::new(&model, 6.0, 1.0, Bandwidth::Wide));
+    let reference = reference(&model, Recipe::Paper);
     let trained = &model.mixtures[0];
     let novo =
         |environment: &Environment| Compensation::Novo(environment.clone()).apply(0, trained, None);
-    let base = novo(reference.environment());
+    let base = novo(&reference.environment);
     for direction in 0..CEPSTRA {
-        let mut moved = reference.environment().clone();
+        let mut moved = reference.environment.clone();
         (0..BANDS).for_each(|band| moved.noise.mean[band] += 0.1 * COSINES[direction][band]);
         let shifted =
             Compensation::Jacobian(moved.clone(), reference.clone()).apply(0, trained, None);
@@ -82,8 +86,8 @@ fn the_jacobian_matches_finite_differences_of_novo() {
 #[test]
 fn the_jacobians_apply_to_a_speakers_model() {
     let model = model(&mut SmallRng::seed_from_u64(7));
-    let reference = Arc::new(Reference::new(&model, 6.0, 1.0, Bandwidth::Wide));
-    let (trained, environment) = (&model.mixtures[0], reference.environment().clone());
+    let reference = reference(&model, Recipe::Paper);
+    let (trained, environment) = (&model.mixtures[0], reference.environment.clone());
     let mut speaker = *trained;
     speaker.means[2].0.iter_mut().for_each(|mean| *mean += 0.3);
     let novo = Compensation::Novo(environment.clone());
@@ -101,8 +105,8 @@ fn every_path_shifts_and_expands_as_the_plain_formulas() {
     let share = |speech: f32, noise: f32| {
         (f64::from(EXPONENT) * (f64::from(noise) - plain_sum(speech, noise))).exp()
     };
-    let reference = Arc::new(Reference::new(&model, 6.0, 1.0, Bandwidth::Wide));
-    let from = reference.environment();
+    let reference = reference(&model, Recipe::Paper);
+    let from = &reference.environment;
     // With the noise's variances, both spreads cancel from NOVO's w, which is then the plain one.
     model.mixtures[0].variances = from.noise.variances.map(|variance| Lanes([variance; 16]));
     let clean = &model.mixtures[0];
@@ -155,6 +159,72 @@ fn the_channel_is_recovered_through_noise() {
     for (i, (got, wanted)) in channel.mean.iter().zip(truth).enumerate() {
         assert!((got - wanted).abs() < if i == 0 { 0.4 } else { 0.15 }, "c{i}: {got} for {wanted}");
     }
+}
+
+#[test]
+fn composing_through_subtraction_follows_sampled_speech_better_than_ignoring_it() {
+    let rng = &mut SmallRng::seed_from_u64(10);
+    let (clean, noise) = (random_mixture(rng), environment(-5.5).noise);
+    let (alpha, beta) = Residue::TUNED.constants();
+    let subtraction = Subtraction::new(&[noise.mean], alpha, beta);
+    // Each band also scatters in ways that the cepstra are too smooth to show.
+    let mut sample = |mixture: &Mixture, c: usize| {
+        let (mut heard, mut left) = ([0.0; BANDS], [0.0; BANDS]);
+        for _ in 0..1500 {
+            let bands = log_mel_of(&draw(mixture, c, &noise, rng));
+            let bands = bands.map(|band| band + 0.4 * rng.sample::<f32, _>(StandardNormal));
+            for (sums, bands) in [(&mut heard, bands), (&mut left, subtraction.apply(&bands))] {
+                sums.iter_mut().zip(bands).for_each(|(sum, band)| *sum += band / 1500.0);
+            }
+        }
+        (left, cepstrum(&left)[0] - cepstrum(&heard)[0])
+    };
+    let mut silent = clean;
+    silent.means[0] = Lanes([-200.0; COMPONENTS]);
+    let left = Environment::new(NoiseHmm::typical(sample(&silent, 0).0), Bandwidth::Wide);
+    let drops: Vec<_> = (0..COMPONENTS).map(|c| sample(&clean, c).1).collect();
+    let c0 = |environment| Compensation::Linearised(environment).apply(0, &clean, None).means[0];
+    let error = |residue| {
+        let (before, after) = (c0(environment(-5.5)), c0(left.clone().left_by(residue)));
+        (0..COMPONENTS).map(|c| (after[c] - before[c] - drops[c]).abs()).sum::<f32>() / 16.0
+    };
+    let (through, ignoring) = (error(Some(Residue::TUNED)), error(None));
+    assert!(through < 0.5 * ignoring, "{through} and {ignoring}");
+}
+
+#[test]
+fn a_full_shift_follows_composition_at_the_noise_itself_in_means_and_variances() {
+    let model = model(&mut SmallRng::seed_from_u64(11));
+    let trained = &model.mixtures[0];
+    for residue in [None, Some(Residue::TUNED)] {
+        let reference = reference(&model, Recipe::Full(residue));
+        let both = |environment: &Environment| {
+            let shift = Compensation::Jacobian(environment.clone(), reference.clone());
+            [Compensation::Linearised(environment.clone()), shift]
+                .map(|it| it.apply(0, trained, None))
+        };
+        let (mut louder, mut wilder) =
+            (reference.environment.clone(), reference.environment.clone());
+        louder.noise.mean = louder.noise.mean.map(|band| band + 0.7);
+        wilder.noise.variances = wilder.noise.variances.map(|variance| variance * 3.0);
+        let ([base, _], [wanted, got]) = (both(&reference.environment), both(&louder));
+        let apart = |a: &Mixture| largest_difference(&a.means[..CEPSTRA], &wanted.means);
+        assert!(apart(&got) < 0.08 * apart(&base), "{} of {}", apart(&got), apart(&base));
+        let [wanted, got] = both(&wilder);
+        let apart = |a: &Mixture| largest_difference(&a.variances, &wanted.variances);
+        assert!(apart(&got) < 0.001 * apart(&base), "{} of {}", apart(&got), apart(&base));
+    }
+}
+
+#[test]
+fn a_bank_with_no_room_gives_the_same_mixtures() {
+    let model = model(&mut SmallRng::seed_from_u64(12));
+    let [kept, not_kept] = [1, 0].map(|room: usize| {
+        let (recipe, room) = (Recipe::Full(Some(Residue::TUNED)), Arc::new(room.into()));
+        let reference = Reference::new(&model, environment(-5.0), recipe, room).into();
+        Compensation::Jacobian(environment(-4.0), reference).apply(0, &model.mixtures[0], None)
+    });
+    assert!(kept == not_kept && kept != model.mixtures[0]);
 }
 
 impl Compensation {

@@ -5,18 +5,18 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use hearken_dsp::features::{
-    BANDS, Bands, Bandwidth, Cepstrum, DB_PER_LOG, DELTA_REACH, FRAMES_PER_STEP, Features,
-    MelFrame, NoiseHmm, NoiseTracker, Subtraction, cepstrum, log_mel_of, with_deltas,
+    BANDS, Bands, Bandwidth, Cepstrum, DB_PER_LOG, DELTA_REACH, FRAMES_PER_SECOND, FRAMES_PER_STEP,
+    Features, MelFrame, NoiseHmm, NoiseTracker, Subtraction, cepstrum, log_mel_of, with_deltas,
 };
 use hearken_models::noise::{
-    ABSENT_BAND, Bank, Channel, Compensation, Environment, estimate_channel,
+    ABSENT_BAND, Bank, Channel, Compensation, Environment, Recipe, Residue, estimate_channel,
 };
 use hearken_models::{FEATURE_FLOOR, Model};
 
 use super::tape::Tape;
-use crate::NoiseMethod;
+use crate::{NoiseMethod, Options, Recognizer};
 
-/// Spectral subtraction takes its noise from the last 160 ms.
+/// The papers' subtraction takes its noise from the last 160 ms.
 const SUBTRACTION_FRAMES: usize = 16;
 /// The precision of c0 as the energy of a little speech gives it: about 4 dB either way.
 const GAIN_PRECISION: f32 = 0.03;
@@ -79,7 +79,49 @@ pub(crate) struct Adaptation {
     pub snr_db: f32,
 }
 
+/// The references that a method shifts from.
+fn recipe(method: NoiseMethod) -> Option<Recipe> {
+    match method {
+        NoiseMethod::Auto | NoiseMethod::SsJacobian => Some(Recipe::Full(Some(Residue::TUNED))),
+        NoiseMethod::Jacobian => Some(Recipe::Full(None)),
+        NoiseMethod::JacobianPaper | NoiseMethod::SsJacobianPaper => Some(Recipe::Paper),
+        _ => None,
+    }
+}
+
 impl Adapter {
+    pub fn new(recognizer: &Recognizer, options: &Options, bandwidth: Bandwidth) -> Self {
+        let bank = recipe(options.noise).map(|recipe| match options.reference_snr_db {
+            None => recognizer.bank(bandwidth, recipe),
+            only => Bank::by_recipe(recognizer.model(), only, bandwidth, recipe).into(),
+        });
+        let tracker =
+            NoiseTracker::new(options.noise_window_ms as usize * FRAMES_PER_SECOND / 1000);
+        Self { method: options.noise, bandwidth, tracker, bank, channel: Channel::UNKNOWN }
+    }
+
+    /// The subtraction that the model is composed through.
+    fn residue(&self) -> Option<Residue> {
+        match recipe(self.method)? {
+            Recipe::Full(residue) => residue,
+            _ => None,
+        }
+    }
+
+    fn subtraction(&self, noise: &[Bands]) -> Option<Subtraction> {
+        let recent = &noise[noise.len().saturating_sub(SUBTRACTION_FRAMES)..];
+        match self.method {
+            NoiseMethod::Ss => Some(Subtraction::new(recent, 2.5, 0.3)),
+            NoiseMethod::SsNovo | NoiseMethod::SsJacobianPaper => {
+                Some(Subtraction::new(recent, 1.5, 0.1))
+            }
+            _ => {
+                let (alpha, beta) = self.residue()?.constants();
+                Some(Subtraction::new(&[NoiseHmm::mean_of(noise)], alpha, beta))
+            }
+        }
+    }
+
     /// Adapts to the steps `heard`, of which the speech began at `onset`.
     pub fn adapt(
         &self,
@@ -93,14 +135,7 @@ impl Adapter {
             heard.clone().filter(sounding).flat_map(|step| tape.step(step).frames).collect();
         let noise = self.noise_frames(&frames, &tape.step(heard.end - 1).backdrop.floor);
         let noise_level = MelFrame::level_of(&NoiseHmm::mean_of(&noise));
-        let recent = &noise[noise.len().saturating_sub(SUBTRACTION_FRAMES)..];
-        let subtraction = match self.method {
-            NoiseMethod::Ss => Some(Subtraction::new(recent, 2.5, 0.3)),
-            NoiseMethod::SsNovo | NoiseMethod::SsJacobian => {
-                Some(Subtraction::new(recent, 1.5, 0.1))
-            }
-            _ => None,
-        };
+        let subtraction = self.subtraction(&noise);
         let residual = |bands: &Bands| {
             subtraction.as_ref().map_or(*bands, |subtraction| subtraction.apply(bands))
         };
@@ -146,14 +181,14 @@ impl Adapter {
         }
     }
 
-    /// The tracked noise. `auto` raises it to the floor if that has since risen above it, which
-    /// means that what woke the search was a new noise.
+    /// The tracked noise. All but the papers' methods raise it to the floor if that has since risen
+    /// above it, which means that what woke the search was a new noise.
     fn noise_frames(&self, utterance: &[MelFrame], floor: &MelFrame) -> Vec<Bands> {
         let mut noise = self.tracker.frames_for(utterance);
         let mean = NoiseHmm::mean_of(&noise);
-        if self.method == NoiseMethod::Auto
-            && floor.level > MelFrame::level_of(&mean) + NEW_NOISE_RISE
-        {
+        let follows = self.method == NoiseMethod::Linearised
+            || matches!(recipe(self.method), Some(Recipe::Full(_)));
+        if follows && floor.level > MelFrame::level_of(&mean) + NEW_NOISE_RISE {
             for frame in &mut noise {
                 *frame =
                     from_fn(|b| frame[b] + (floor.bands[b] + MEAN_ABOVE_FLOOR - mean[b]).max(0.0));
@@ -173,6 +208,7 @@ impl Adapter {
     }
 
     fn compensation(&self, environment: Environment) -> Compensation {
+        let environment = environment.left_by(self.residue());
         match (self.method, &self.bank) {
             (NoiseMethod::None | NoiseMethod::Ss, _) => Compensation::None,
             (NoiseMethod::Novo | NoiseMethod::SsNovo, _) => Compensation::Novo(environment),

@@ -1,9 +1,8 @@
 //! Decides, step by step, where utterances begin and end, and reports them.
 
 use hearken_dsp::ProgressToneDetector;
-use hearken_dsp::features::{Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, NoiseTracker};
+use hearken_dsp::features::{Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP};
 use hearken_models::Evidence;
-use hearken_models::noise::{Bank, Channel};
 
 use super::activity::Activity;
 use super::adaptation::Adapter;
@@ -16,7 +15,7 @@ use super::tape::Tape;
 use super::{decision, result};
 use crate::search::Search;
 use crate::speaker::Learner;
-use crate::{Event, Grammar, NoiseMethod, Options, Reason, Recognizer, Utterance};
+use crate::{Event, Grammar, Options, Reason, Recognizer, Utterance};
 
 /// The search starts this many steps before the evidence for speech does, to catch a weak start.
 const PRE_ROLL: usize = 12;
@@ -84,16 +83,8 @@ impl Listener {
         tape: Tape,
     ) -> Self {
         let model = recognizer.model();
-        let shifts = matches!(options.noise, NoiseMethod::Jacobian | NoiseMethod::SsJacobian);
-        let bank = shifts.then(|| match options.reference_snr_db {
-            Some(snr_db) => Bank::single(model, snr_db, bandwidth).into(),
-            None => recognizer.bank(bandwidth),
-        });
-        let tracker =
-            NoiseTracker::new(options.noise_window_ms as usize * FRAMES_PER_SECOND / 1000);
         let look_ahead = model.network.as_ref().map_or(0, |network| network.shape().blocks).max(8);
-        let (method, channel) = (options.noise, Channel::UNKNOWN);
-        let adapter = Adapter { method, bandwidth, tracker, bank, channel };
+        let adapter = Adapter::new(&recognizer, &options, bandwidth);
         let mut listener = Self {
             learner: Learner::new(&recognizer, &options),
             setting: Setting { recognizer, options, adapter, tape, next_step: 0, look_ahead },
