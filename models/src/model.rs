@@ -34,6 +34,9 @@ pub struct Model {
     pub calibrations: [Calibration; 2],
     /// What is known of how speakers differ.
     pub speakers: Population,
+    /// The [fingerprints](Self::fingerprint) of the GMMs that this one was trained further from. They
+    /// have its senones and components, so their speakers' profiles serve here.
+    pub ancestors: Vec<u32>,
     /// The compiled lexicon, which this crate carries but does not read.
     pub lexicon: Arc<[u8]>,
 }
@@ -46,8 +49,8 @@ impl Model {
         summary: Vec<Mixture>,
         lexicon: Arc<[u8]>,
     ) -> Self {
-        let (calibrations, speakers) = Default::default();
-        Self { tree, mixtures, summary, network: None, calibrations, speakers, lexicon }
+        let (calibrations, speakers, ancestors) = Default::default();
+        Self { tree, mixtures, summary, network: None, calibrations, speakers, ancestors, lexicon }
     }
 
     /// Tells this GMM from any other, whatever else the model holds. It survives the model's file.
@@ -83,6 +86,7 @@ impl Model {
             })?,
             calibrations: sections.decode_optional("calibration", parse)?.unwrap_or_default(),
             speakers: Population::decode(&sections, senones)?,
+            ancestors: sections.decode_optional("ancestors", parse)?.unwrap_or_default(),
             lexicon: sections.decode("lexicon", |bytes| Some(bytes.into()))?,
         })
     }
@@ -97,6 +101,10 @@ impl Model {
             ("lexicon", self.lexicon.to_vec()),
         ];
         parts.extend(self.network.as_ref().map(|network| ("network", network.encode())));
+        if !self.ancestors.is_empty() {
+            parts
+                .push(("ancestors", postcard::to_stdvec(&self.ancestors).expect("they serialise")));
+        }
         parts.extend(self.speakers.encode());
         Sections(parts.iter().map(|(name, bytes)| (*name, &bytes[..])).collect()).write()
     }

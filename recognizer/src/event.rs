@@ -64,6 +64,18 @@ pub enum Event {
         /// Where it was cut.
         time: f64,
     },
+    /// The network took steps of descent toward the speaker. It follows
+    /// [`SpeakerAdapted`](Event::SpeakerAdapted), when the speaker fitted poorly enough for them to pay.
+    NetworkAdapted {
+        /// How much of the speaker's speech the network has learnt from, in this stream and before.
+        seconds: f32,
+        /// The network's mean probability for the sounds of the words that it learnt from, before.
+        fit_before: f32,
+        /// The same when it had all but finished.
+        fit_after: f32,
+        /// The time that the steps took.
+        micros: u32,
+    },
 }
 
 /// The result for one utterance.

@@ -94,7 +94,7 @@ fn a_speaker_resumes_from_an_enrolment_and_from_the_gains_of_two_streams() {
         stream.apply(learnt);
         assert!(matches!(
             stream.push_samples(&[]).unwrap()[..],
-            [Event::SpeakerAdapted { utterances: 2, .. }]
+            [Event::SpeakerAdapted { utterances: 2, .. }, ..]
         ));
     }
     let resumed = &mut stream(|_| ());

@@ -134,8 +134,31 @@ impl Dense {
     #[inline(always)]
     pub fn apply<S: Simd>(
         &self,
-        (simd, kernel): (S, Kernel),
+        on: (S, Kernel),
         (inputs, least): (&[Lanes], f32),
+        outputs: &mut Vec<Lanes>,
+        scratch: &mut Scratch,
+    ) {
+        self.apply_within(on, (inputs, Some(least)), outputs, scratch);
+    }
+
+    /// The same for gradients, whose range is taken about zero so that their many zeros stay exact.
+    #[inline(always)]
+    pub(super) fn apply_signed<S: Simd>(
+        &self,
+        on: (S, Kernel),
+        inputs: &[Lanes],
+        outputs: &mut Vec<Lanes>,
+        scratch: &mut Scratch,
+    ) {
+        self.apply_within(on, (inputs, None), outputs, scratch);
+    }
+
+    #[inline(always)]
+    fn apply_within<S: Simd>(
+        &self,
+        (simd, kernel): (S, Kernel),
+        (inputs, least): (&[Lanes], Option<f32>),
         outputs: &mut Vec<Lanes>,
         scratch: &mut Scratch,
     ) {
@@ -182,15 +205,20 @@ impl Dense {
 fn quantise_vector<S: Simd>(
     simd: S,
     input: &[Lanes],
-    least: f32,
+    least: Option<f32>,
     rounded: &mut [Lanes],
 ) -> (f32, f32) {
     let (mut low, mut high) = (simd.load(&input[0]), simd.load(&input[0]));
     for lanes in input {
         (low, high) = (low.min(simd.load(lanes)), high.max(simd.load(lanes)));
     }
-    let low = least.max(-(low * -1.0).greatest());
-    let step = (high.greatest() - low).max(1e-6) / 127.0;
+    let (low, high) = (-(low * -1.0).greatest(), high.greatest());
+    let (low, step) = if let Some(least) = least {
+        (least.max(low), (high - least.max(low)).max(1e-6) / 127.0)
+    } else {
+        let step = high.max(-low).max(1e-12) / 63.0;
+        (-63.0 * step, step)
+    };
     let (per_step, rounder) = (simd.splat(1.0 / step), simd.splat(ROUNDER));
     for (lanes, rounded) in input.iter().zip(rounded) {
         *rounded = (simd.load(lanes) - low).max(simd.splat(0.0)).mul_add(per_step, rounder).store();

@@ -16,6 +16,9 @@ mod dense;
 #[allow(missing_docs, reason = "it is public only to `hearken-encoder`")]
 mod product;
 mod runner;
+mod voice;
+
+use std::sync::OnceLock;
 
 use hearken_dsp::features::NETWORK_INPUTS;
 use hearken_dsp::simd::Lanes;
@@ -23,6 +26,8 @@ use serde::{Deserialize, Serialize};
 
 use self::dense::{Dense, StoredDense, to_lanes};
 pub use self::runner::{NetworkState, POSTERIOR_UNIT};
+use self::voice::Transposed;
+pub use self::voice::{Fits, NetworkEvidence, NetworkPrior, NetworkVoice, Passage};
 
 /// The 8-bit layers, for `hearken-encoder`.
 #[doc(hidden)]
@@ -88,6 +93,9 @@ pub struct Network {
     /// By block, then by tap from the oldest step to the newest.
     taps: Vec<Lanes>,
     log_priors: Vec<f32>,
+    /// These two are made when a speaker is first learnt.
+    transposed: OnceLock<Transposed>,
+    fingerprint: OnceLock<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -125,7 +133,20 @@ impl Network {
                 rest.split_off(..rows * (columns + 1))?.split_at(rows * columns);
             layers.push(Dense::quantise(weights, biases));
         }
-        Some(Self { shape, layers, taps: to_lanes(rest), log_priors })
+        Some(Self::new(shape, layers, rest, log_priors))
+    }
+
+    fn new(shape: Shape, layers: Vec<Dense>, taps: &[f32], log_priors: Vec<f32>) -> Self {
+        let (transposed, fingerprint) = Default::default();
+        Self { shape, layers, taps: to_lanes(taps), log_priors, transposed, fingerprint }
+    }
+
+    /// Tells this network from any other, by its filters. It survives the model's file.
+    pub fn fingerprint(&self) -> u32 {
+        *self.fingerprint.get_or_init(|| {
+            let taps = self.taps.iter().flat_map(|lanes| lanes.0).flat_map(f32::to_le_bytes);
+            crc32fast::hash(&taps.collect::<Vec<_>>())
+        })
     }
 
     /// The parameters in the order of [`from_floats`](Self::from_floats), for further training.
@@ -171,7 +192,7 @@ impl Network {
         let layers = sound.then_some(layers)?.into_iter().zip(shape.matrices(inputs));
         let layers =
             layers.map(|(layer, size)| Dense::restore(&layer, size)).collect::<Option<_>>()?;
-        Some(Self { shape, layers, taps: to_lanes(&taps), log_priors })
+        Some(Self::new(shape, layers, &taps, log_priors))
     }
 }
 

@@ -8,6 +8,7 @@ use hearken_dsp::vectorize;
 
 use super::dense::{Scratch, low_bytes};
 use super::product::Kernel;
+use super::voice::Trace;
 use super::{Network, Shape};
 
 /// A posterior is reported as a byte: ln P(senone | audio) = −byte × this.
@@ -30,6 +31,14 @@ struct Buffers {
     hidden: Vec<Lanes>,
     logits: Vec<Lanes>,
     scratch: Scratch,
+}
+
+/// What a speaker's voice adds to a run.
+#[derive(Default)]
+pub(super) struct Hooks<'a> {
+    /// For each block's hidden units.
+    pub gains: Option<&'a [Lanes]>,
+    pub trace: Option<&'a mut Trace>,
 }
 
 thread_local! {
@@ -57,17 +66,28 @@ impl Network {
 
     pub(super) fn run_on(
         &self,
+        on: (Arch, Kernel),
+        state: &mut NetworkState,
+        inputs: &[f32],
+        posteriors: &mut Vec<u8>,
+    ) {
+        self.run_hooked(on, state, inputs, posteriors, Hooks::default());
+    }
+
+    pub(super) fn run_hooked(
+        &self,
         (arch, kernel): (Arch, Kernel),
         state: &mut NetworkState,
         inputs: &[f32],
         posteriors: &mut Vec<u8>,
+        mut hooks: Hooks,
     ) {
         let columns = self.layers[0].columns();
         BUFFERS.with_borrow_mut(|buffers| {
             for batch in inputs.chunks(BATCH_STEPS * columns) {
                 let steps = batch.len() / columns;
                 vectorize!(arch, |simd| {
-                    self.logits((simd, kernel), state, batch, buffers);
+                    self.logits((simd, kernel), state, batch, buffers, &mut hooks);
                     let (start, length) = (posteriors.len(), buffers.logits.len() / steps);
                     posteriors.resize(start + steps * self.shape.senones, 0);
                     let rows = posteriors[start..].chunks_mut(self.shape.senones);
@@ -88,6 +108,7 @@ impl Network {
         state: &mut NetworkState,
         inputs: &[f32],
         buffers: &mut Buffers,
+        hooks: &mut Hooks,
     ) {
         const ANY: f32 = f32::NEG_INFINITY;
         let Buffers { x, window, y, hidden, logits, scratch } = buffers;
@@ -97,8 +118,8 @@ impl Network {
         self.layers[0].apply(on, (y, ANY), x, scratch);
 
         let blocks = self.layers[1..].as_chunks::<2>().0.iter().zip(self.taps.chunks(taps * width));
-        for (([up, down], filter), history) in
-            blocks.zip(state.history.chunks_mut((taps - 1) * width))
+        for (block, (([up, down], filter), history)) in
+            blocks.zip(state.history.chunks_mut((taps - 1) * width)).enumerate()
         {
             window.clear();
             window.extend_from_slice(history);
@@ -107,14 +128,25 @@ impl Network {
             y.resize(x.len(), Lanes::ZERO);
             for (step, y) in y.chunks_mut(width).enumerate() {
                 convolve(simd, filter, &window[step * width..], y);
+                hooks.trace.iter_mut().for_each(|trace| trace.raw[block].extend_from_slice(y));
                 normalise(simd, y);
             }
             up.apply(on, (y, ANY), hidden, scratch);
+            if let Some(gains) = hooks.gains {
+                let units = self.shape.hidden / LANES;
+                for hidden in hidden.chunks_mut(units) {
+                    for (unit, gain) in hidden.iter_mut().zip(&gains[block * units..]) {
+                        *unit = (simd.load(unit) * simd.load(gain)).store();
+                    }
+                }
+            }
+            hooks.trace.iter_mut().for_each(|trace| trace.hidden[block].extend_from_slice(hidden));
             down.apply(on, (hidden, 0.0), x, scratch);
             for (x, residual) in x.iter_mut().zip(&window[(taps - 2) * width..]) {
                 *x = (simd.load(x) + simd.load(residual)).store();
             }
         }
+        hooks.trace.iter_mut().for_each(|trace| trace.raw[self.shape.blocks].extend_from_slice(x));
         for x in x.chunks_mut(width) {
             normalise(simd, x);
         }

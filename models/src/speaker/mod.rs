@@ -24,6 +24,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use self::classes::Classes;
+pub(crate) use self::eigenvoice::principal;
 pub use self::eigenvoice::{EigenvoiceSettings, Eigenvoices};
 pub use self::environments::Environments;
 pub use self::gather::Speech;
@@ -33,6 +34,7 @@ pub use self::segments::Segments;
 pub use self::statistics::{Occupancy, Statistics};
 pub use self::voice::Voice;
 use crate::file::parse;
+use crate::network::NetworkPrior;
 use crate::{ModelError, Sections};
 
 /// What training learnt of how speakers differ. Each part has its own section of the model's file,
@@ -48,6 +50,8 @@ pub struct Population {
     pub regression: RegressionPrior,
     /// The eigenvoices.
     pub eigenvoices: Eigenvoices,
+    /// The prior of a speaker's parameters in the network.
+    pub network: NetworkPrior,
 }
 
 impl Population {
@@ -66,6 +70,7 @@ impl Population {
             })?,
             regression: part((sections, "regression-prior"), RegressionPrior::is_sound)?,
             eigenvoices: part((sections, "eigenvoices"), |it: &Eigenvoices| it.is_sound(senones))?,
+            network: part((sections, "network-prior"), NetworkPrior::is_sound)?,
         })
     }
 
@@ -83,6 +88,7 @@ impl Population {
             part("environments", &self.environments),
             part("regression-prior", &self.regression),
             part("eigenvoices", &self.eigenvoices),
+            part("network-prior", &self.network),
         ];
         parts.into_iter().flatten()
     }

@@ -4,7 +4,7 @@ use hearken_dsp::{AudioFormat, Encoding};
 use hearken_grammar::GrammarSource;
 
 use super::Profile;
-use crate::{Error, Options, Recognizer};
+use crate::{Error, Options, Recognizer, Skip};
 
 /// The longest recording, which is the longest utterance.
 const LONGEST_SECONDS: u32 = 120;
@@ -24,6 +24,7 @@ impl Recognizer {
             max_utterance_ms: LONGEST_SECONDS * 1000,
             partials: false,
             beam_scale: 3.0,
+            skip: Skip::None,
             ..Options::default()
         };
         let grammar = self.compile(&GrammarSource::phrases([text]))?;
@@ -35,8 +36,9 @@ impl Recognizer {
         stream.learner().supervise();
         stream.push_samples(samples)?;
         stream.flush();
-        let profile = stream.learner().current.profile.clone();
-        if profile.utterances() == 0 { Err(Error::TextNotHeard) } else { Ok(profile) }
+        let mut lesson = stream.learner().take_lesson().ok_or(Error::TextNotHeard)?;
+        lesson.descend();
+        Ok(lesson.profile)
     }
 
     /// Reads what [`Profile::to_bytes`] wrote.
@@ -46,6 +48,10 @@ impl Recognizer {
     /// or were learnt with another model.
     pub fn open_profile(&self, bytes: &[u8]) -> Result<Profile, Error> {
         let model = self.model();
-        Ok(Profile::from_bytes(bytes, (self.fingerprint(), model.mixtures.len()))?)
+        Ok(Profile::from_bytes(
+            bytes,
+            (self.fingerprint(), model.mixtures.len()),
+            &model.ancestors,
+        )?)
     }
 }

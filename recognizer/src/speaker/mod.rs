@@ -5,6 +5,8 @@
 //! fits the utterance better than the trained model does. If not, someone else is speaking, or
 //! wrong results were learnt: the utterance is decoded again without it, and learning starts afresh.
 //! The stream's first speaker is set aside meanwhile, and comes back when they fit best.
+//!
+//! The network's parameters need the speech itself, so it is kept until the next lesson.
 
 mod enrolment;
 mod lesson;
@@ -15,6 +17,7 @@ use std::sync::atomic::Ordering;
 
 use hearken_dsp::features::Features;
 use hearken_models::Label;
+use hearken_models::network::{NetworkVoice, Passage};
 use hearken_models::noise::Compensation;
 pub(crate) use hearken_models::speaker::Voice;
 use hearken_models::speaker::{Adapt, Method, Speech};
@@ -29,6 +32,14 @@ use crate::{Event, Options, Recognizer};
 const LEAST_CONFIDENCE: f32 = 0.3;
 /// A voice is given up when the trained model makes an utterance likelier by this log ratio.
 const MISFIT: f32 = 15.0;
+/// The network's part of that ratio counts this much beside the GMM's.
+const NETWORK_VOTE: f32 = 2.0;
+/// The network does not learn from speech whose sounds it gives this mean probability already.
+const WELL_FIT: f32 = 0.9;
+/// That is halved by this many steps of speech learnt, so that a known speaker costs nothing.
+const PATIENCE_STEPS: f32 = 1e6;
+/// At most this many steps, 15 s, wait for a lesson. Older ones make way.
+const MOST_WAITING: usize = 750;
 
 /// One decoded utterance, step by step.
 pub(crate) struct Heard<'a> {
@@ -52,12 +63,20 @@ impl<'a> Heard<'a> {
 struct Speaker {
     profile: Profile,
     voice: Arc<Voice>,
+    network: Option<NetworkVoice>,
+}
+
+impl Speaker {
+    fn unknown(nobody: Profile) -> Self {
+        Self { profile: nobody, voice: Arc::default(), network: None }
+    }
 }
 
 /// The lesson that is out, or was last.
 struct Loan {
     ticket: Ticket,
     gain: Profile,
+    passages: Arc<[Passage]>,
     /// Whether it is of the current speaker.
     wanted: bool,
 }
@@ -77,6 +96,8 @@ pub(crate) struct Learner {
     set_aside: Option<Speaker>,
     /// What has been learnt of the first speaker since the last lesson.
     gain: Profile,
+    /// The current speaker's speech that the network has yet to learn from.
+    passages: Vec<Passage>,
     /// Whether anything has been heard since the last lesson.
     has_news: bool,
     loan: Option<Loan>,
@@ -92,9 +113,10 @@ impl Learner {
             supervised: false,
             in_background: false,
             retired: false,
-            current: Speaker { profile: nobody.clone(), voice: Arc::default() },
+            current: Speaker::unknown(nobody.clone()),
             set_aside: None,
             gain: nobody,
+            passages: Vec::new(),
             has_news: false,
             loan: None,
         }
@@ -105,10 +127,14 @@ impl Learner {
         (!self.current.voice.is_unadapted()).then(|| self.current.voice.clone())
     }
 
+    pub fn network_voice(&self) -> Option<&NetworkVoice> {
+        self.current.network.as_ref()
+    }
+
     /// The voice to decode the same utterance again with, if the speaker has changed or a second
-    /// pass is wanted.
-    pub fn second_pass(&mut self, heard: &Heard) -> Option<Arc<Voice>> {
-        let changed = self.identify(heard);
+    /// pass is wanted. The network found the labels likelier with its voice by the log ratio `vote`.
+    pub fn second_pass(&mut self, heard: &Heard, vote: f32) -> Option<Arc<Voice>> {
+        let changed = self.identify(heard, vote);
         let Some(own) = self.second_pass.then(|| self.gather(heard)).flatten() else {
             return changed.then(|| self.current.voice.clone());
         };
@@ -118,26 +144,28 @@ impl Learner {
     }
 
     /// Makes the speaker who fits `heard` the current one, and says whether that is a change.
-    fn identify(&mut self, heard: &Heard) -> bool {
+    fn identify(&mut self, heard: &Heard, vote: f32) -> bool {
         let (model, trust) = (self.recognizer.model(), vec![1.0; heard.confidences.len()]);
         let fit = |speaker: &Speaker| match speaker.voice.is_unadapted() {
             true => 0.0,
             false => heard.speech(&trust).fit(model, &speaker.voice),
         };
-        let current = fit(&self.current);
+        let current = fit(&self.current) + NETWORK_VOTE * vote;
         if let Some(first) = self.set_aside.take_if(|first| fit(first) > current.max(0.0)) {
             self.current = first;
         } else if current < -MISFIT {
-            let stranger = Speaker { profile: self.gain.emptied(), voice: Arc::default() };
+            let stranger = Speaker::unknown(self.gain.emptied());
             self.set_aside.get_or_insert(std::mem::replace(&mut self.current, stranger));
         } else {
             return false;
         }
         self.loan.iter_mut().for_each(|loan| loan.wanted = false);
+        self.passages.clear();
         true
     }
 
-    fn gather(&self, heard: &Heard) -> Option<Profile> {
+    /// How far each word is trusted, unless the utterance is not to be learnt from.
+    pub fn trust(&self, heard: &Heard) -> Option<Vec<f32>> {
         if heard.rejected || self.method.adapt == Adapt::None {
             return None;
         }
@@ -146,9 +174,33 @@ impl Learner {
             LEAST_CONFIDENCE.. => confidence,
             _ => 0.0,
         };
-        let trust: Vec<_> = heard.confidences.iter().map(trust).collect();
+        Some(heard.confidences.iter().map(trust).collect())
+    }
+
+    pub fn is_supervised(&self) -> bool {
+        self.supervised
+    }
+
+    /// Whether the network should learn from speech whose sounds it gave the mean probability `fit`.
+    pub fn is_worth_descent(&self, fit: f32) -> bool {
+        let learnt = self.current.profile.network.steps();
+        !self.retired && (self.supervised || fit < WELL_FIT / (1.0 + learnt / PATIENCE_STEPS))
+    }
+
+    /// Keeps speech of the current speaker for the next lesson.
+    pub fn keep(&mut self, passages: Vec<Passage>) {
+        self.passages.extend(passages);
+        while !self.supervised
+            && self.passages.iter().map(Passage::steps).sum::<usize>() > MOST_WAITING
+        {
+            self.passages.remove(0);
+        }
+    }
+
+    fn gather(&self, heard: &Heard) -> Option<Profile> {
+        let trust = self.trust(heard)?;
         let with_segments = self.supervised || self.method.adapt.is_discriminative();
-        let Speaker { profile, voice } = &self.current;
+        let Speaker { profile, voice, .. } = &self.current;
         profile.of(&heard.speech(&trust), (self.recognizer.model(), voice), with_segments)
     }
 
@@ -158,7 +210,9 @@ impl Learner {
         self.current.profile.merge(&own);
         self.has_news = true;
         if !self.in_background {
-            events.extend(self.take_lesson().and_then(|lesson| self.apply(lesson.solve())));
+            events.extend(
+                self.take_lesson().into_iter().flat_map(|lesson| self.apply(lesson.solve())),
+            );
         } else if self.set_aside.is_none() {
             own.forget_segments();
             self.gain.merge(&own);
@@ -186,44 +240,57 @@ impl Learner {
         let mut gain = std::mem::replace(&mut self.gain, self.current.profile.emptied());
         if let Some(dropped) = self.loan.take().filter(|it| !it.ticket.load(Ordering::Acquire)) {
             gain.merge(&dropped.gain);
+            if dropped.wanted {
+                let newer = std::mem::replace(&mut self.passages, dropped.passages.to_vec());
+                self.keep(newer);
+            }
         }
-        let ticket = Ticket::default();
-        self.loan = Some(Loan { ticket: ticket.clone(), gain: gain.clone(), wanted: true });
-        let (profile, last) = (self.current.profile.clone(), self.current.voice.clone());
-        let (recognizer, method) = (self.recognizer.clone(), self.method);
-        Some(Lesson { recognizer, method, profile, last, gain, ticket })
+        let passages = std::mem::take(&mut self.passages).into();
+        let lesson = self.lesson((self.current.profile.clone(), gain.clone()), passages);
+        let (ticket, passages) = (lesson.ticket.clone(), lesson.passages.clone());
+        self.loan = Some(Loan { ticket, gain, passages, wanted: true });
+        Some(lesson)
+    }
+
+    fn lesson(&self, (profile, gain): (Profile, Profile), passages: Arc<[Passage]>) -> Lesson {
+        Lesson {
+            recognizer: self.recognizer.clone(),
+            method: self.method,
+            profile,
+            last: self.current.voice.clone(),
+            passages,
+            is_first_speaker: self.set_aside.is_none(),
+            gain,
+            ticket: Ticket::default(),
+        }
     }
 
     /// Takes up the voice, unless it is of another stream or of a speaker who has since left.
-    pub fn apply(&mut self, learnt: Learnt) -> Option<Event> {
-        let loan = self.loan.take_if(|loan| Arc::ptr_eq(&loan.ticket, &learnt.ticket))?;
-        loan.wanted.then(|| {
-            self.current.voice = learnt.voice.into();
-            learnt.event
-        })
+    pub fn apply(&mut self, learnt: Learnt) -> Vec<Event> {
+        let loan = self.loan.take_if(|loan| Arc::ptr_eq(&loan.ticket, &learnt.ticket));
+        if loan.is_some_and(|loan| loan.wanted) { self.take_up(learnt) } else { Vec::new() }
+    }
+
+    fn take_up(&mut self, learnt: Learnt) -> Vec<Event> {
+        let network = self.recognizer.model().network.as_ref();
+        self.current.network = network.and_then(|network| learnt.network.voice(network));
+        (self.current.voice, self.current.profile.network) = (learnt.voice.into(), learnt.network);
+        learnt.events
     }
 
     /// Starts from `profile`, and from what has been heard that no lesson has handed out.
-    pub fn set_profile(&mut self, mut profile: Profile) -> Option<Event> {
+    pub fn set_profile(&mut self, mut profile: Profile) -> Vec<Event> {
         if self.method.adapt == Adapt::None {
-            return None;
+            return Vec::new();
         }
         if !self.method.adapt.is_discriminative() {
             profile.forget_segments();
         }
         profile.merge(&self.gain);
         self.loan.iter_mut().for_each(|loan| loan.wanted = false);
-        let lesson = Lesson {
-            recognizer: self.recognizer.clone(),
-            method: self.method,
-            profile: profile.clone(),
-            last: Arc::default(),
-            gain: profile.emptied(),
-            ticket: Ticket::default(),
-        };
-        let Learnt { voice, event, .. } = lesson.solve();
-        (self.current, self.set_aside) = (Speaker { profile, voice: voice.into() }, None);
-        Some(event)
+        (self.current, self.set_aside) = (Speaker::unknown(profile.clone()), None);
+        let nobody = profile.emptied();
+        self.take_up(self.lesson((profile, nobody), Arc::default()).solve())
     }
 }
 

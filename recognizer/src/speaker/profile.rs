@@ -10,6 +10,8 @@
 //! | 4 | The number of steps of speech |
 //! | 4 | The length of the statistics |
 //! | so many | The statistics, as [`Statistics::to_bytes`] writes them |
+//! | 4 | The length of the network's part, which may be absent with this field |
+//! | so many | That part, as [`NetworkEvidence::to_bytes`] writes it |
 //!
 //! A reader ignores whatever follows, so a later release can add to version 1.
 
@@ -18,6 +20,7 @@ use std::sync::Arc;
 
 use hearken_dsp::features::{FRAMES_PER_SECOND, FRAMES_PER_STEP};
 use hearken_models::Model;
+use hearken_models::network::NetworkEvidence;
 use hearken_models::speaker::{Method, Segments, Speech, Statistics, Voice};
 
 const MAGIC: &[u8; 8] = b"HEARKENP";
@@ -47,8 +50,8 @@ pub enum ProfileError {
 
 /// What has been learnt of one speaker: sums over their speech, and no audio.
 ///
-/// A profile serves every method, noise and grammar, but only the model that it was learnt with.
-/// Clones are cheap.
+/// A profile serves every method, noise and grammar, but only the model that it was learnt with and
+/// those that were trained further from it. Clones are cheap.
 #[derive(Clone)]
 pub struct Profile {
     model: u32,
@@ -57,6 +60,12 @@ pub struct Profile {
     statistics: Arc<Statistics>,
     /// For the discriminative methods. They are never stored.
     segments: Segments,
+    /// It is of use only with the network that it was learnt with, and is otherwise learnt anew.
+    pub(super) network: NetworkEvidence,
+}
+
+pub(super) fn seconds_in(steps: f32) -> f32 {
+    steps * FRAMES_PER_STEP as f32 / FRAMES_PER_SECOND as f32
 }
 
 impl fmt::Debug for Profile {
@@ -69,8 +78,8 @@ impl fmt::Debug for Profile {
 impl Profile {
     /// The profile of nobody, for the model with this fingerprint.
     pub(crate) fn empty(model: u32) -> Self {
-        let (statistics, segments) = Default::default();
-        Self { model, utterances: 0, steps: 0, statistics, segments }
+        let (statistics, segments, network) = Default::default();
+        Self { model, utterances: 0, steps: 0, statistics, segments, network }
     }
 
     /// The profile of one utterance, for the same model as this one, unless nothing in it can be
@@ -86,11 +95,11 @@ impl Profile {
             Arc::new(speech.gather(model, voice, with_segments.then_some(&mut segments)));
         let steps = speech.trusted().count() as u32;
         (!statistics.is_empty()).then_some(Self {
-            model: self.model,
             utterances: 1,
             steps,
             statistics,
             segments,
+            ..self.emptied()
         })
     }
 
@@ -120,6 +129,7 @@ impl Profile {
             self.statistics = self.statistics.sum(&other.statistics).into();
         }
         self.segments.append(&other.segments);
+        self.network.merge(&other.network);
     }
 
     pub(super) fn forget_segments(&mut self) {
@@ -133,23 +143,30 @@ impl Profile {
 
     /// How much speech was learnt from, without its pauses.
     pub fn seconds(&self) -> f32 {
-        self.steps as f32 * FRAMES_PER_STEP as f32 / FRAMES_PER_SECOND as f32
+        seconds_in(self.steps as f32)
     }
 
     /// The stored form, for [`Recognizer::open_profile`](crate::Recognizer::open_profile). With the
-    /// bundled model it never exceeds 350 kB.
+    /// bundled model it never exceeds 370 kB.
     pub fn to_bytes(&self) -> Vec<u8> {
         let statistics = self.statistics.to_bytes();
         let fields = [self.model, self.utterances, self.steps, statistics.len() as u32];
-        let body = [fields.map(u32::to_le_bytes).as_flattened(), &statistics].concat();
+        let mut body = [fields.map(u32::to_le_bytes).as_flattened(), &statistics].concat();
+        if !self.network.is_empty() {
+            let network = self.network.to_bytes();
+            body.extend((network.len() as u32).to_le_bytes());
+            body.extend(network);
+        }
         let header = [VERSION, crc32fast::hash(&body)].map(u32::to_le_bytes);
         [MAGIC, header.as_flattened(), &body].concat()
     }
 
-    /// Reads a profile of the model with this fingerprint and so many senones.
+    /// Reads a profile of the model with this fingerprint and so many senones, or of one of the
+    /// `ancestors` that it was trained further from.
     pub(crate) fn from_bytes(
         bytes: &[u8],
         (model, senones): (u32, usize),
+        ancestors: &[u32],
     ) -> Result<Self, ProfileError> {
         fn field(rest: &mut &[u8]) -> Result<u32, ProfileError> {
             let (bytes, after) = rest.split_first_chunk().ok_or(ProfileError::Damaged)?;
@@ -165,12 +182,17 @@ impl Profile {
         if field(rest)? != crc32fast::hash(rest) {
             return Err(ProfileError::Damaged);
         }
-        if field(rest)? != model {
+        let learnt_with = field(rest)?;
+        if learnt_with != model && !ancestors.contains(&learnt_with) {
             return Err(ProfileError::OtherModel);
         }
         let (utterances, steps, length) = (field(rest)?, field(rest)?, field(rest)? as usize);
-        let statistics = rest.get(..length).and_then(|it| Statistics::from_bytes(it, senones));
+        let statistics =
+            rest.split_off(..length).and_then(|it| Statistics::from_bytes(it, senones));
         let statistics = statistics.ok_or(ProfileError::Damaged)?.into();
-        Ok(Self { utterances, steps, statistics, ..Self::empty(model) })
+        let length = if rest.is_empty() { 0 } else { field(rest)? as usize };
+        let network = rest.get(..length).and_then(NetworkEvidence::from_bytes);
+        let network = network.ok_or(ProfileError::Damaged)?;
+        Ok(Self { utterances, steps, statistics, network, ..Self::empty(model) })
     }
 }

@@ -36,7 +36,7 @@ fn say(
     }
     let (features, labels, compensation) = (&features[..], &labels[..], &Compensation::None);
     let heard = Heard { features, labels, confidences: &confidences, rejected, compensation };
-    let (again, mut events) = (learner.second_pass(&heard).is_some(), Vec::new());
+    let (again, mut events) = (learner.second_pass(&heard, 0.0).is_some(), Vec::new());
     learner.observe(&heard, &mut events);
     (again, events.pop().map(utterances))
 }
@@ -95,9 +95,15 @@ fn work_merges_while_a_lesson_is_out() {
     assert!(learner.take_lesson().is_none());
     let learnt = std::thread::spawn(|| first.solve()).join().unwrap();
     assert!(learner.take_lesson().is_none() && learner.voice().is_none());
-    assert_eq!((learnt.gain().utterances(), learner.apply(learnt).map(utterances)), (1, Some(1)));
+    assert_eq!(
+        (learnt.gain().utterances(), learner.apply(learnt).pop().map(utterances)),
+        (1, Some(1))
+    );
     let learnt = learner.take_lesson().unwrap().solve();
-    assert_eq!((learnt.gain().utterances(), learner.apply(learnt).map(utterances)), (2, Some(3)));
+    assert_eq!(
+        (learnt.gain().utterances(), learner.apply(learnt).pop().map(utterances)),
+        (2, Some(3))
+    );
     assert!(learner.voice().is_some() && learner.take_lesson().is_none());
 }
 
@@ -121,10 +127,10 @@ fn a_stranger_adds_nothing_to_the_profile_and_gets_none_of_its_results() {
     sure(learner, 1);
     let late = learner.take_lesson().unwrap().solve();
     assert!(sure(learner, 2).0);
-    assert_eq!(learner.apply(late), None);
+    assert_eq!(learner.apply(late), []);
     let learnt = learner.take_lesson().unwrap().solve();
     assert_eq!(learnt.gain().utterances(), 0);
-    assert_eq!(other.apply(learnt), None);
+    assert_eq!(other.apply(learnt), []);
 }
 
 /// Written by the first release, for a model of 118 senones with this fingerprint.
@@ -133,7 +139,7 @@ const ITS_MODEL: (u32, usize) = (0x1234_5678, 118);
 
 #[test]
 fn a_profile_of_version_1_opens() {
-    let profile = Profile::from_bytes(VERSION_1, ITS_MODEL).unwrap();
+    let profile = Profile::from_bytes(VERSION_1, ITS_MODEL, &[]).unwrap();
     assert_eq!((profile.utterances(), profile.seconds()), (3, 5.0));
     let occupancy = |(senone, component, count)| {
         hearken_models::speaker::Occupancy::new(
@@ -150,8 +156,24 @@ fn a_profile_of_version_1_opens() {
 }
 
 #[test]
+fn a_profile_opens_whole_with_a_gmm_that_was_trained_further() {
+    let ([parent, child], senones) = ([ITS_MODEL.0, 99], ITS_MODEL.1);
+    let moved = Profile::from_bytes(VERSION_1, (child, senones), &[7, parent]).unwrap().to_bytes();
+    assert_eq!((&moved[16..20], &moved[20..]), (&child.to_le_bytes()[..], &VERSION_1[20..]));
+}
+
+#[test]
+fn the_bundled_model_opens_the_first_releases_profiles() {
+    const RELEASED: u32 = 0xf23d_87df;
+    let recognizer = Recognizer::bundled().unwrap();
+    assert!(
+        recognizer.fingerprint() == RELEASED || recognizer.model().ancestors.contains(&RELEASED)
+    );
+}
+
+#[test]
 fn each_kind_of_bad_profile_has_its_error() {
-    let error = |bytes: &[u8], model| Profile::from_bytes(bytes, model).unwrap_err();
+    let error = |bytes: &[u8], model| Profile::from_bytes(bytes, model, &[8]).unwrap_err();
     assert_eq!(error(b"RIFF", ITS_MODEL), ProfileError::NotAProfile);
     assert_eq!(error(VERSION_1, (7, 118)), ProfileError::OtherModel);
     assert_eq!(error(VERSION_1, (ITS_MODEL.0, 100)), ProfileError::Damaged);

@@ -6,6 +6,7 @@ use super::hindsight;
 use super::judge::{Trimmed, Verdict};
 use super::pass::{self, Pass};
 use super::question::Asker;
+use super::rehearing::Rehearing;
 use super::scoring::large::Mixed;
 use super::setting::Setting;
 use crate::SecondOpinion;
@@ -44,11 +45,20 @@ pub(super) fn decide(
     speech: Speech,
 ) -> (Verdict, Option<SecondOpinion>) {
     let is_speech = pass.has_words() || speech.is_announced;
+    let mut rehearing = Rehearing::default();
     if setting.tape.has_network() && is_speech {
         hindsight::rehear(setting, pass.first_step()..pass.end());
+        rehearing = Rehearing::new(setting, pass.first_step()..pass.end(), learner.network_voice());
         add_gmm(pass, setting);
     }
     let mut verdict = settle(pass, setting, speech);
+    let heard = verdict.heard(pass);
+    if let Some(voice) = learner.second_pass(&heard, rehearing.vote(setting, heard.labels)) {
+        rehearing.change_voice(setting, learner.network_voice());
+        pass.panel.gmm.change_voice(voice);
+        pass.search_again(setting);
+        verdict = settle(pass, setting, speech);
+    }
     let second_opinion = setting.large().map(|large| {
         if !is_speech || !in_doubt(&verdict, setting, 0.0) {
             return SecondOpinion::NotNeeded;
@@ -62,11 +72,6 @@ pub(super) fn decide(
         SecondOpinion::Used
     });
     asker.forget();
-    if let Some(voice) = learner.second_pass(&verdict.heard(pass)) {
-        pass.panel.gmm.change_voice(voice);
-        pass.search_again(setting);
-        verdict = settle(pass, setting, speech);
-    }
     (verdict, second_opinion)
 }
 

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use hearken_dsp::features::{DB_PER_LOG, MelFrame};
+use hearken_dsp::features::{DB_PER_LOG, MelFrame, NetworkInput};
 
 use super::setting::Setting;
 use crate::NoiseMethod;
@@ -21,30 +21,50 @@ const USUAL_DROP_DB: f32 = 2.0;
 /// Runs the network again over the first of `steps`, as far as its peak level was well below the
 /// utterance's. The tape must hold the network's look-ahead after them.
 pub(super) fn rehear(setting: &mut Setting, steps: Range<usize>) {
-    let Setting { recognizer, tape, options, .. } = setting;
-    let Some(network) = &recognizer.model().network else { return };
-    let tell_noise = options.noise != NoiseMethod::None;
-    let peak = |step: usize| tape.step(step).backdrop.peak;
-    let loudest = steps.clone().map(peak).fold(f32::MIN, f32::max);
-    let known = loudest - FAR_BELOW_DB / DB_PER_LOG;
-    let Some(risen) = steps.clone().find(|&step| peak(step) >= known) else { return };
-    if risen == steps.start {
+    let again = Hindsight::of(setting, steps.clone()).again;
+    let Some(network) = setting.model().network.as_ref().filter(|_| !again.is_empty()) else {
         return;
+    };
+    let (shape, mut posteriors) = (network.shape(), Vec::new());
+    let inputs = inputs(setting, steps, again.end + shape.blocks);
+    network.run(&mut network.start(), &inputs, &mut posteriors);
+    setting.tape.replace_posteriors(again.start, &posteriors[shape.blocks * shape.senones..]);
+}
+
+struct Hindsight {
+    /// The steps to hear again.
+    again: Range<usize>,
+    /// The least peak level that they are heard against.
+    peak: f32,
+}
+
+impl Hindsight {
+    fn of(setting: &Setting, steps: Range<usize>) -> Self {
+        let peak = |step: usize| setting.tape.step(step).backdrop.peak;
+        let loudest = steps.clone().map(peak).fold(f32::MIN, f32::max);
+        let known = loudest - FAR_BELOW_DB / DB_PER_LOG;
+        let risen = steps.clone().find(|&step| peak(step) >= known).filter(|&it| it > steps.start);
+        let end = risen.map_or(steps.start, |risen| (risen + FURTHER_STEPS).min(steps.end));
+        Self { again: steps.start..end, peak: loudest - USUAL_DROP_DB / DB_PER_LOG }
     }
-    let again = steps.start..(risen + FURTHER_STEPS).min(steps.end);
-    let (lag, latest) = (network.shape().blocks, &tape.step(steps.end - 1).backdrop);
+}
+
+/// The network's inputs with hindsight, from the first of an utterance's `steps` until `end`.
+pub(super) fn inputs(setting: &Setting, steps: Range<usize>, end: usize) -> Vec<NetworkInput> {
+    let (tape, Hindsight { again, peak }) = (&setting.tape, Hindsight::of(setting, steps.clone()));
+    let lag = setting.model().network.as_ref().map_or(0, |network| network.shape().blocks);
     let input = |index: usize| {
         let step = tape.step(index);
         let before = tape.step(index.saturating_sub(1).max(tape.held().start));
         let mut backdrop = step.backdrop.clone();
-        backdrop.peak = backdrop.peak.max(loudest - USUAL_DROP_DB / DB_PER_LOG);
-        backdrop.speech_shape = latest.speech_shape;
+        if !again.is_empty() && index < again.end + lag {
+            backdrop.peak = backdrop.peak.max(peak);
+            backdrop.speech_shape = tape.step(steps.end - 1).backdrop.speech_shape;
+        }
         let frames: [&MelFrame; 4] =
             [&before.frames[0], &before.frames[1], &step.frames[0], &step.frames[1]];
+        let tell_noise = setting.options.noise != NoiseMethod::None;
         backdrop.network_input(&frames.map(|frame| frame.bands), tell_noise)
     };
-    let inputs: Vec<_> = (again.start..again.end + lag).map(input).collect();
-    let mut posteriors = Vec::new();
-    network.run(&mut network.start(), &inputs, &mut posteriors);
-    tape.replace_posteriors(again.start, &posteriors[lag * network.shape().senones..]);
+    (steps.start..end).map(input).collect()
 }

@@ -12,7 +12,7 @@ use super::live::Live;
 use super::question::Asker;
 use super::setting::{Setting, steps_in};
 use super::tape::Tape;
-use super::{decision, result};
+use super::{decision, rehearing, result};
 use crate::search::Search;
 use crate::speaker::Learner;
 use crate::{Event, Grammar, Options, Reason, Recognizer, Utterance};
@@ -282,7 +282,9 @@ impl Listener {
         if open.announced {
             self.events.push(Event::Final(utterance));
             self.evidence.iter_mut().for_each(|all| all.push(verdict.evidence.clone()));
-            self.learner.observe(&verdict.heard(&open.live.pass), &mut self.events);
+            let heard = verdict.heard(&open.live.pass);
+            rehearing::offer(&mut self.learner, &self.setting, open.live.pass.first_step(), &heard);
+            self.learner.observe(&heard, &mut self.events);
             self.waiting_since = self.setting.next_step;
         }
         self.activity.restart(self.setting.next_step);

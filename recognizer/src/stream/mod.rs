@@ -18,6 +18,7 @@ mod listener;
 mod live;
 mod pass;
 mod question;
+mod rehearing;
 mod result;
 mod scoring;
 mod setting;

@@ -14,6 +14,7 @@ use nalgebra::{DMatrix, DMatrixView, DVector};
 use serde::{Deserialize, Serialize};
 
 pub use self::training::EigenvoiceSettings;
+pub(crate) use self::training::principal;
 use super::add_scaled;
 use super::statistics::Point;
 use super::table::Table;

@@ -203,7 +203,7 @@ impl Space<'_> {
 }
 
 /// A symmetric matrix's eigenvalues and eigenvectors, the greatest first.
-fn principal(matrix: DMatrix<f32>) -> (Vec<f32>, DMatrix<f32>) {
+pub(crate) fn principal(matrix: DMatrix<f32>) -> (Vec<f32>, DMatrix<f32>) {
     let eigen = matrix.symmetric_eigen();
     let mut order: Vec<_> = (0..eigen.eigenvalues.len()).collect();
     order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));

@@ -72,6 +72,7 @@ static MODEL: LazyLock<Model> = LazyLock::new(|| {
         environments: Environments::train(&model, &branches),
         regression: RegressionPrior::train(&model, &all),
         eigenvoices: Eigenvoices::train(&model, &all, &settings),
+        ..Population::default()
     };
     model
 });
