@@ -4,13 +4,13 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use axum::http::Uri;
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, FromArgMatches, ValueEnum};
 use hearken_recognizer::{Options, Scorer};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
-use crate::page::check_allowed_origin;
 
 /// How log lines are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -269,6 +269,18 @@ impl Config {
     }
 }
 
+/// Checks one of [`Config::page_origins`].
+fn check_allowed_origin(origin: &str) -> Result<(), Error> {
+    match origin.parse::<Uri>() {
+        Ok(uri) if matches!(uri.scheme_str(), Some("http" | "https")) && uri.path() == "/" => {
+            Ok(())
+        }
+        _ => Err(Error::invalid(format!(
+            "a page origin is like https://speech.example.com, with no path, not {origin:?}"
+        ))),
+    }
+}
+
 /// `base` with every field that `changes` sets, matched by name. Errors name the field.
 pub(crate) fn overlay<T>(base: &T, changes: &impl Serialize) -> Result<T, Error>
 where
@@ -347,5 +359,13 @@ mod tests {
         assert!(check("wyoming = '127.0.0.1:10300'\napi_keys = ['k']"));
         assert!(!check("wyoming = '0.0.0.0:10300'\napi_keys = ['k']"));
         assert!(check("wyoming = '0.0.0.0:10300'\napi_keys = ['k']\nwyoming_without_keys = true"));
+    }
+
+    #[test]
+    fn a_listed_origin_has_a_scheme_and_no_path() {
+        assert!(check_allowed_origin("https://speech.example:8443").is_ok());
+        for wrong in ["*", "speech.example", "https://speech.example/page", "null"] {
+            assert!(check_allowed_origin(wrong).is_err(), "{wrong}");
+        }
     }
 }

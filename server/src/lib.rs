@@ -19,29 +19,15 @@
 //! # }
 //! ```
 
-mod auth;
 mod config;
+mod core;
 mod error;
-mod grammars;
-mod grpc;
-mod http;
-mod language;
-mod listener;
-mod logging;
-mod metrics;
-mod page;
-mod pool;
-mod profiles;
-mod server;
-mod service;
-mod session;
-mod store;
-mod vosk;
-mod websocket;
-mod wyoming;
+mod net;
+mod protocols;
+mod startup;
 
-pub use config::{Config, LogFormat};
-pub use error::{Error, ErrorKind};
-pub use logging::init_logging;
-pub use profiles::Profiles;
-pub use server::{Addresses, Server, shutdown_signal};
+pub use self::config::{Config, LogFormat};
+pub use self::core::profiles::Profiles;
+pub use self::error::{Error, ErrorKind};
+pub use self::startup::logging::init_logging;
+pub use self::startup::server::{Addresses, Server, shutdown_signal};

@@ -1,0 +1,59 @@
+//! A `RecognitionConfig` as a grammar and options.
+
+use hearken_proto::google::{RecognitionConfig, SpeechAdaptation};
+
+use crate::Error;
+use crate::core::grammars::Origin;
+use crate::core::language::check_language;
+use crate::core::service::Service;
+use crate::core::session::{MAX_RUNNERS_UP, Setup};
+
+pub(super) fn setup(config: &RecognitionConfig, service: &Service) -> Result<Setup, Error> {
+    let is_spoken = |code: &String| check_language(code).is_ok();
+    if !config.alternative_language_codes.iter().any(is_spoken) {
+        check_language(&config.language_code)?;
+    }
+    if config.enable_separate_recognition_per_channel && config.audio_channel_count > 1 {
+        let problem = "enable_separate_recognition_per_channel is not supported: \
+                       send each channel in a request of its own";
+        return Err(Error::invalid(problem));
+    }
+    let mut options = service.config.options.clone();
+    // Google counts the best sentence among the alternatives.
+    options.alternatives = (config.max_alternatives.max(1) as u32 - 1).min(MAX_RUNNERS_UP);
+    Ok(Setup { grammar: origin(config, service)?.into(), options, speaker: None })
+}
+
+fn origin(config: &RecognitionConfig, service: &Service) -> Result<Origin, Error> {
+    // As in Google's service, `adaptation` supersedes `speech_contexts`.
+    let mut phrases = config.adaptation.as_ref().map_or(Ok(Vec::new()), phrases)?;
+    if phrases.is_empty() {
+        phrases.extend(config.speech_contexts.iter().flat_map(|context| &context.phrases).cloned());
+    }
+    phrases.retain(|phrase| !phrase.trim().is_empty());
+    Ok(if !phrases.is_empty() {
+        Origin::Phrases(phrases)
+    } else if service.grammars.names().any(|name| name == config.model) {
+        Origin::Named(config.model.clone())
+    } else {
+        Origin::Default
+    })
+}
+
+fn phrases(adaptation: &SpeechAdaptation) -> Result<Vec<String>, Error> {
+    let SpeechAdaptation { phrase_sets, phrase_set_references, custom_classes, abnf_grammar } =
+        adaptation;
+    let unsupported = [
+        ("phrase_set_references", !phrase_set_references.is_empty()),
+        ("custom_classes", !custom_classes.is_empty()),
+        ("abnf_grammar", abnf_grammar.as_ref().is_some_and(|abnf| !abnf.abnf_strings.is_empty())),
+    ];
+    if let Some((field, _)) = unsupported.iter().find(|(_, used)| *used) {
+        return Err(Error::invalid(format!(
+            "adaptation.{field} is not supported: \
+             send phrases, or name one of the server's grammars as the model"
+        )));
+    }
+    let phrases = phrase_sets.iter().flat_map(|set| &set.phrases);
+    Ok(phrases.map(|phrase| phrase.value.clone()).collect())
+}
