@@ -54,6 +54,7 @@ class Server:
     grpc: str
     http: str
     memory_mb: list[float]
+    wyoming: str = ""
 
     def resident_mb(self) -> float:
         pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
@@ -111,8 +112,9 @@ class Bench:
                 if process.poll() is not None:
                     raise SystemExit(log.read_text())
                 time.sleep(0.05)
-            addresses = json.loads(text.splitlines()[-1])
+            addresses = json.loads(next(it for it in text.splitlines() if '"listening"' in it))
             server = Server(process.pid, addresses["grpc"], addresses["http"], [])
+            server.wyoming = addresses.get("wyoming", "")
             with sampling(server):
                 yield server
         finally:
@@ -191,7 +193,7 @@ def capacity(bench: Bench) -> Rows:
         with bench.server("--scorer", scorer, "--max-streams", streams) as server:
             report = bench.calls(server, streams, bench.seconds)
         yield f"{streams} `{scorer}` streams", f"{latency(report)}; {trouble(report)}"
-        lessons = (f"{n:.0f} {name.split(chr(34))[1]}" for name, n in report["lessons"].items())
+        lessons = (f"{n:.0f} {it.split(chr(34))[1]}" for it, n in report["lessons"].items() if n)
         yield "Their lessons", ", ".join(lessons)
         cpu = "{all:.2f} ms: decoding {decoder:.2f}, learning {learner:.2f}"
         client = f"the load client {report['client_cpu_ms']:.2f} more"
@@ -287,7 +289,7 @@ def churn(bench: Bench) -> Rows:
         report = bench.load(server, paths, 20, *flags)
         memory = server.memory_by_fifth()
         time.sleep(1)
-        left = server.metrics("hearken_streams")["hearken_streams"]
+        left = server.metrics("hearken_open_streams")["hearken_open_streams"]
     label = f"{total} streams of 1.5 s, {report['cut_off']} cut off"
     yield label, f"{report['seconds']:.0f} s; {memory}; {trouble(report)}, {left:.0f} left open"
 

@@ -2,7 +2,8 @@
 #
 #   docker compose -f deploy/compose.yaml up --build
 #
-# Ports are published on loopback only. Set HEARKEN_API_KEYS before you widen them.
+# Ports are published on loopback only. Before you widen them, set HEARKEN_API_KEYS in the shell or
+# in .env, and give Prometheus one of the keys in prometheus.yml.
 name: hearken
 
 x-replica: &replica
@@ -11,9 +12,13 @@ x-replica: &replica
     dockerfile: deploy/Dockerfile
   environment:
     HEARKEN_STORE: redis://redis:6379
+    # With no value here it is passed on when it is set, and left out otherwise.
+    HEARKEN_API_KEYS:
     HEARKEN_DRAIN_DELAY_MS: "2000"
   # The drain's delay and timeout, and six seconds for the last finals and saves.
   stop_grace_period: 30s
+  # The server takes its budget from this.
+  mem_limit: 2g
   read_only: true
   cap_drop: [ALL]
   restart: unless-stopped

@@ -8,9 +8,9 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use clap::Subcommand;
 use hearken_client::v1::ProfileInfo;
-use hearken_client::{Client, Target};
+use hearken_client::{AccessFlags, Client};
 use hearken_recognizer::Recognizer;
-use hearken_server::Profiles;
+use hearken_server::{Config, Profiles};
 
 const PAGE: usize = 1000;
 
@@ -21,6 +21,13 @@ pub struct PlaceFlags {
     /// A store to open, as for `hearken serve`: a file, or a redis:// URL
     #[arg(long, global = true, env = "HEARKEN_STORE", hide_env_values = true)]
     store: Option<String>,
+    /// Redis's password, which needs no escaping here, unlike in the URL
+    #[arg(long, global = true, env = "HEARKEN_STORE_PASSWORD", value_name = "PASSWORD")]
+    #[arg(hide_env_values = true)]
+    store_password: Option<String>,
+    /// Certificates to trust for rediss:// instead of the system's, in PEM
+    #[arg(long, global = true, env = "HEARKEN_STORE_CA", value_name = "FILE")]
+    store_ca: Option<PathBuf>,
     /// In that store, the profiles of the API key with this name
     #[arg(long, global = true, value_name = "NAME", conflicts_with = "server")]
     namespace: Option<String>,
@@ -30,18 +37,8 @@ pub struct PlaceFlags {
     /// Call this server instead of opening a store
     #[arg(long, global = true, value_name = "URL")]
     server: Option<String>,
-    /// The server's API key
-    #[arg(
-        long,
-        global = true,
-        env = "HEARKEN_API_KEY",
-        value_name = "KEY",
-        hide_env_values = true
-    )]
-    api_key: Option<String>,
-    /// Certificates to trust instead of the system's, in PEM
-    #[arg(long, global = true, env = "HEARKEN_CA", value_name = "FILE")]
-    ca: Option<PathBuf>,
+    #[command(flatten)]
+    access: AccessFlags,
 }
 
 pub enum Place {
@@ -51,22 +48,27 @@ pub enum Place {
 
 impl PlaceFlags {
     pub async fn open(&self) -> Result<Place> {
+        self.open_for(false).await
+    }
+
+    async fn open_for(&self, reading: bool) -> Result<Place> {
         let Some(server) = &self.server else {
             let recognizer =
                 self.model.as_ref().map_or_else(Recognizer::bundled, Recognizer::load)?;
-            let profiles = Profiles::open(self.store.as_deref(), recognizer)?;
+            let mut config = Config::default();
+            (config.store, config.store_ca) = (self.store.clone(), self.store_ca.clone());
+            config.store_password.clone_from(&self.store_password);
+            let open = if reading { Profiles::read_only } else { Profiles::from_config };
+            let profiles = open(&config, recognizer)?;
             return Ok(Place::Store(
                 profiles.in_namespace(self.namespace.as_deref().unwrap_or("")),
             ));
         };
-        let mut target = Target::new(server);
-        target.api_key.clone_from(&self.api_key);
-        target.ca.clone_from(&self.ca);
-        Ok(Place::Server(Client::connect(&target).await?))
+        Ok(Place::Server(Client::connect(&self.access.target(server)).await?))
     }
 }
 
-/// List, export, import and delete speakers' profiles
+/// List, export, import, delete and back up speakers' profiles
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -105,6 +107,11 @@ enum Action {
         /// Whose profile
         speaker: String,
     },
+    /// Copy a whole file store, even while a server writes to it
+    Backup {
+        /// The new file. To restore it, move it into the store's place
+        file: PathBuf,
+    },
 }
 
 #[tokio::main(flavor = "current_thread")]
@@ -116,7 +123,8 @@ pub async fn run(args: &Args) -> Result<ExitCode> {
     {
         anyhow::ensure!(fs::exists(store)?, "there is no store {store}");
     }
-    let place = args.place.open().await?;
+    let writes = matches!(args.action, Action::Import { .. } | Action::Delete { .. });
+    let place = args.place.open_for(!writes).await?;
     match &args.action {
         Action::List { json } => {
             for info in list(&place).await? {
@@ -147,6 +155,12 @@ pub async fn run(args: &Args) -> Result<ExitCode> {
         Action::Delete { speaker } => match place {
             Place::Store(profiles) => profiles.delete(speaker).await?,
             Place::Server(client) => client.delete_profile(speaker).await?,
+        },
+        Action::Backup { file } => match place {
+            Place::Store(profiles) => profiles.back_up(file).await?,
+            Place::Server(_) => {
+                anyhow::bail!("a backup is made from the store's file: use --store")
+            }
         },
     }
     Ok(ExitCode::SUCCESS)

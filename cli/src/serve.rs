@@ -12,7 +12,8 @@ use crate::flags::OptionFlags;
 
 /// Run the server
 ///
-/// A flag overrides its environment variable, which overrides the configuration file.
+/// A flag overrides its environment variable, which overrides the configuration file. SIGHUP reloads
+/// the certificate, the keys and the grammars.
 #[derive(clap::Args)]
 pub struct Args {
     /// A TOML file of these settings
@@ -84,7 +85,18 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let runtime = builder.worker_threads(threads).thread_name("network").enable_all().build()?;
     let result = runtime.block_on(async {
         let shutdown = hearken_server::shutdown_signal()?;
-        Server::bind(config).await?.run(shutdown).await?;
+        #[cfg(unix)]
+        let mut hangups = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?;
+        let server = Server::bind(config).await?;
+        let reloader = server.reloader();
+        let reload = async {
+            #[cfg(unix)]
+            while hangups.recv().await.is_some() {
+                reloader.reload_from(args.config().map_err(|error| format!("{error:#}"))).await;
+            }
+            std::future::pending().await
+        };
+        tokio::select! { ended = server.run(shutdown) => ended?, () = reload => {} }
         Ok(ExitCode::SUCCESS)
     });
     // The drain has waited for all that is worth waiting for.

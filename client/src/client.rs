@@ -1,6 +1,7 @@
 //! A connection, and the calls that have one request and one reply.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -9,13 +10,14 @@ use hearken_proto::v1::profiles_client::ProfilesClient;
 use hearken_proto::v1::recognizer_client::RecognizerClient;
 use tonic::Request;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
+use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use crate::Error;
 use crate::error::root_cause;
+use crate::trust::Trust;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const KEEPALIVE: Duration = Duration::from_secs(60);
@@ -29,7 +31,7 @@ pub struct Target {
     pub server: String,
     /// The API key, for a server that has keys.
     pub api_key: Option<String>,
-    /// A PEM file of certificates to trust instead of the system's.
+    /// A PEM file of certificates to trust instead of the system's: authorities', or the server's own.
     pub ca: Option<PathBuf>,
 }
 
@@ -52,9 +54,11 @@ impl Target {
             ("http", Some(_)) => return Err("a certificate authority needs an https:// URL".into()),
             ("https", None) => ClientTlsConfig::new().with_native_roots(),
             ("https", Some(path)) => {
-                let pem =
-                    std::fs::read(path).map_err(|error| format!("{}: {error}", path.display()))?;
-                ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem))
+                let trust =
+                    Trust::read(path).map_err(|error| format!("{}: {error}", path.display()))?;
+                return Ok(
+                    endpoint.tls_config_with_verifier(ClientTlsConfig::new(), Arc::new(trust))?
+                );
             }
             _ => return Err("the URL must start with http:// or https://".into()),
         };
@@ -83,7 +87,10 @@ impl Client {
             bearer.transpose().map_err(|_| failed("an API key must be printable ASCII".into()))?;
         authorization.iter_mut().for_each(|value| value.set_sensitive(true));
         let endpoint = target.endpoint().map_err(|error| failed(root_cause(&*error)))?;
-        let channel = endpoint.connect().await.map_err(|error| failed(root_cause(&error)))?;
+        // The endpoint's own timeout leaves out the TLS handshake.
+        let connected = tokio::time::timeout(CONNECT_TIMEOUT, endpoint.connect()).await;
+        let connected = connected.map_err(|_| failed("it did not answer in time".into()))?;
+        let channel = connected.map_err(|error| failed(root_cause(&error)))?;
         Ok(Self { channel, authorization })
     }
 

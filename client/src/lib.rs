@@ -31,12 +31,16 @@
 
 mod client;
 mod error;
+mod flags;
 mod recording;
 mod resume;
 mod stream;
+mod trust;
 
 pub use client::{Client, Target};
 pub use error::Error;
+#[doc(hidden)]
+pub use flags::AccessFlags;
 pub use hearken_proto::v1;
 pub use recording::Recording;
 pub use stream::{Events, Sender};

@@ -32,10 +32,11 @@ spec:
           # Build deploy/Dockerfile, push it to your registry, and name it here.
           image: hearken:0.1.0
           env:
-            - name: REDIS_PASSWORD
+            # Apart from the URL, so that any character may be in it.
+            - name: HEARKEN_STORE_PASSWORD
               valueFrom:
                 secretKeyRef: {name: hearken, key: redis-password}
-            - {name: HEARKEN_STORE, value: "redis://:$(REDIS_PASSWORD)@hearken-redis:6379"}
+            - {name: HEARKEN_STORE, value: "redis://hearken-redis:6379"}
             - {name: HEARKEN_API_KEY_FILE, value: /etc/hearken/keys}
             - {name: HEARKEN_DECODE_THREADS, value: "2"}
             - {name: HEARKEN_DRAIN_DELAY_MS, value: "5000"}
@@ -58,12 +59,14 @@ spec:
           resources:
             requests: {cpu: "2", memory: 2Gi}
             # The third core is for learning speakers. A quota throttles threads of any priority.
+            # The server takes its memory budget from this limit.
             limits: {cpu: "3", memory: 2Gi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities:
               drop: [ALL]
+          # With no subPath, a changed Secret reaches the pod, and the server reloads it.
           volumeMounts:
             - {name: keys, mountPath: /etc/hearken, readOnly: true}
       volumes:
@@ -94,7 +97,7 @@ spec:
   maxReplicas: 50
   metrics:
     # Low, so that replicas are added before any reaches its limit of streams. With a metrics
-    # adapter, scale on hearken_streams instead.
+    # adapter, scale on hearken_open_streams instead.
     - type: Resource
       resource:
         name: cpu

@@ -1,5 +1,6 @@
 //! Why a request failed, or the server could not start.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 
 /// The kinds of failure. Each protocol maps them to its own codes.
@@ -33,6 +34,21 @@ pub enum ErrorKind {
 }
 
 impl ErrorKind {
+    /// How a call that was admitted may fail.
+    pub(crate) const OUTCOMES: [Self; 11] = [
+        Self::Invalid,
+        Self::TooLarge,
+        Self::NotFound,
+        Self::Exists,
+        Self::ProfileRefused,
+        Self::Busy,
+        Self::Stalled,
+        Self::Disconnected,
+        Self::Draining,
+        Self::Store,
+        Self::Internal,
+    ];
+
     /// Its name in logs and metrics.
     pub(crate) fn label(self) -> &'static str {
         match self {
@@ -73,6 +89,20 @@ impl Error {
         Self::new(ErrorKind::Disconnected, "the client went away")
     }
 
+    pub(crate) fn draining() -> Self {
+        Self::new(ErrorKind::Draining, "the server is shutting down")
+    }
+
+    /// Leaves out what only the operator may know: a store's path, address and state.
+    pub(crate) fn for_client(self) -> Self {
+        match self.kind {
+            ErrorKind::Store => {
+                Self::new(self.kind, "the profile store failed; the server's log has the cause")
+            }
+            _ => self,
+        }
+    }
+
     /// Puts what was being done in front of the cause.
     pub(crate) fn context(self, context: impl Display) -> Self {
         Self::new(self.kind, format_args!("{context}: {self}"))
@@ -82,6 +112,19 @@ impl Error {
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
+}
+
+/// The first `bytes` of a text, with a mark if there was more.
+pub(crate) fn clipped(text: &str, bytes: usize) -> Cow<'_, str> {
+    if text.len() <= bytes {
+        return text.into();
+    }
+    format!("{}...", &text[..text.floor_char_boundary(bytes)]).into()
+}
+
+/// A client's name for something, escaped and of a length that suits a message.
+pub(crate) fn quoted(name: &str) -> String {
+    format!("{:?}", clipped(name, 100))
 }
 
 impl From<hearken_recognizer::Error> for Error {

@@ -2,7 +2,7 @@
 //!
 //! Every protocol is a thin adapter over one session layer, which admits a client, decodes its
 //! audio on a fixed pool of threads, learns its speaker on a pool of lower priority, and drains it
-//! at shutdown.
+//! at shutdown. Imports run one way: `startup`, `protocols`, `net`, `core`, `config`, `error`.
 //!
 //! ```
 //! use hearken_server::{Config, Server};
@@ -30,4 +30,6 @@ pub use self::config::{Config, LogFormat};
 pub use self::core::profiles::Profiles;
 pub use self::error::{Error, ErrorKind};
 pub use self::startup::logging::init_logging;
-pub use self::startup::server::{Addresses, Server, shutdown_signal};
+pub use self::startup::reload::Reloader;
+pub use self::startup::server::{Addresses, Server};
+pub use self::startup::signals::shutdown_signal;

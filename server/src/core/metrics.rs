@@ -10,28 +10,73 @@ const SECONDS: &[f64] =
 const DECIBELS: &[f64] = &[-5.0, 0.0, 5.0, 10.0, 15.0, 20.0, 25.0, 30.0, 40.0, 60.0];
 const METADATA: Metadata = Metadata::new("hearken", Level::INFO, None);
 
-/// A counter that is split by labels: its name, and its help.
-pub(crate) struct Family(&'static str, &'static str);
+/// A counter that is split by labels.
+pub(crate) struct Family {
+    name: &'static str,
+    help: &'static str,
+    labels: &'static [&'static str],
+    /// The values of a single label, where they are the same on every server.
+    values: &'static [&'static str],
+}
 
-pub(crate) const STREAMS_ENDED: Family =
-    Family("hearken_streams_total", "Streams that have ended, by protocol and outcome.");
-pub(crate) const REFUSALS: Family =
-    Family("hearken_refusals_total", "Requests that were not admitted, by protocol and reason.");
-pub(crate) const UTTERANCES: Family =
-    Family("hearken_utterances_total", "Finals, by whether they were accepted or rejected.");
-pub(crate) const GRAMMARS: Family =
-    Family("hearken_grammars_total", "Clients' grammars, by cached, compiled or refused.");
-pub(crate) const LESSONS: Family =
-    Family("hearken_lessons_total", "Speaker learning, by solved, merged, dropped or failed.");
-pub(crate) const PROFILES: Family =
-    Family("hearken_profiles_total", "Streams' loads and saves of profiles, by outcome.");
+pub(crate) const STREAMS_ENDED: Family = Family {
+    name: "hearken_streams_total",
+    help: "Streams that have ended, by protocol and outcome.",
+    labels: &["protocol", "outcome"],
+    values: &[],
+};
+pub(crate) const REFUSALS: Family = Family {
+    name: "hearken_refusals_total",
+    help: "Requests that were not admitted, by protocol and reason.",
+    labels: &["protocol", "reason"],
+    values: &[],
+};
+pub(crate) const PROFILE_CALLS: Family = Family {
+    name: "hearken_profile_calls_total",
+    help: "Calls that manage profiles, by call and outcome.",
+    labels: &["call", "outcome"],
+    values: &[],
+};
+pub(crate) const UTTERANCES: Family = Family {
+    name: "hearken_utterances_total",
+    help: "Finals, by whether they were accepted or rejected.",
+    labels: &["result"],
+    values: &["accepted", "rejected"],
+};
+pub(crate) const GRAMMARS: Family = Family {
+    name: "hearken_grammars_total",
+    help: "Clients' grammars, by outcome.",
+    labels: &["outcome"],
+    values: &["cached", "compiled", "refused"],
+};
+pub(crate) const LESSONS: Family = Family {
+    name: "hearken_lessons_total",
+    help: "Speaker learning, by outcome.",
+    labels: &["outcome"],
+    values: &["solved", "merged", "dropped", "failed"],
+};
+pub(crate) const PROFILES: Family = Family {
+    name: "hearken_profiles_total",
+    help: "Streams' loads and saves of profiles, by outcome.",
+    labels: &["outcome"],
+    values: &["loaded", "absent", "load_failed", "saved", "save_failed"],
+};
+pub(crate) const RELOADS: Family = Family {
+    name: "hearken_reloads_total",
+    help: "Reloads of certificates, keys or grammars, by result.",
+    labels: &["result"],
+    values: &["applied", "refused"],
+};
+const FAMILIES: &[Family] =
+    &[STREAMS_ENDED, REFUSALS, PROFILE_CALLS, UTTERANCES, GRAMMARS, LESSONS, PROFILES, RELOADS];
 
 pub(crate) struct Metrics {
     registry: PrometheusRecorder,
-    pub streams: Gauge,
-    pub grammar_cache_bytes: Gauge,
+    open_streams: Gauge,
+    memory_bytes: Gauge,
+    grammar_cache_bytes: Gauge,
     /// A counter holds whole numbers, so `audio_seconds` follows this when it is read.
-    pub audio_ms: AtomicU64,
+    pub audio_micros: AtomicU64,
     audio_seconds: Counter,
     pub decode_seconds: Histogram,
     pub real_time_factor: Histogram,
@@ -42,7 +87,7 @@ pub(crate) struct Metrics {
 }
 
 impl Metrics {
-    pub fn new(max_streams: usize) -> Self {
+    pub fn new(max_streams: usize, max_memory_bytes: usize) -> Self {
         let registry = PrometheusBuilder::new()
             .set_buckets(SECONDS)
             .and_then(|builder| {
@@ -50,9 +95,9 @@ impl Metrics {
             })
             .expect("the buckets are not empty")
             .build_recorder();
-        for Family(name, help) in [STREAMS_ENDED, REFUSALS, UTTERANCES, GRAMMARS, LESSONS, PROFILES]
-        {
-            registry.describe_counter(name.into(), None, help.into());
+        for family in FAMILIES {
+            registry.describe_counter(family.name.into(), None, family.help.into());
+            family.values.iter().for_each(|value| member(&registry, family, &[value]).increment(0));
         }
         let gauge = |name: &'static str, help: &'static str| {
             registry.describe_gauge(name.into(), None, help.into());
@@ -65,10 +110,13 @@ impl Metrics {
         let audio = "hearken_audio_seconds_total";
         registry.describe_counter(audio.into(), None, "Audio decoded.".into());
         gauge("hearken_max_streams", "The most streams that are admitted.").set(max_streams as f64);
+        gauge("hearken_max_memory_bytes", "The budget for clients' memory.")
+            .set(max_memory_bytes as f64);
         Self {
-            streams: gauge("hearken_streams", "Open streams."),
+            open_streams: gauge("hearken_open_streams", "Calls that hold a place, of any kind."),
+            memory_bytes: gauge("hearken_memory_bytes", "The part of the budget that is in use."),
             grammar_cache_bytes: gauge("hearken_grammar_cache_bytes", "Cached grammars' memory."),
-            audio_ms: AtomicU64::new(0),
+            audio_micros: AtomicU64::new(0),
             audio_seconds: registry.register_counter(&Key::from_name(audio), &METADATA),
             decode_seconds: histogram("hearken_decode_seconds", "Decoding a piece of audio."),
             real_time_factor: histogram(
@@ -93,9 +141,20 @@ impl Metrics {
     }
 
     /// Adds one to a family's member.
-    pub fn count(&self, family: Family, labels: &[(&'static str, &'static str)]) {
-        let labels: Vec<_> = labels.iter().map(Label::from).collect();
-        self.registry.register_counter(&Key::from_parts(family.0, labels), &METADATA).increment(1);
+    pub fn count(&self, family: &Family, values: &[&'static str]) {
+        member(&self.registry, family, values).increment(1);
+    }
+
+    /// Shows a member at zero until it is counted.
+    pub fn declare(&self, family: &Family, values: &[&'static str]) {
+        member(&self.registry, family, values).increment(0);
+    }
+
+    /// A server without TLS has no such gauge.
+    pub fn set_certificate_expiry(&self, unix_seconds: u64) {
+        let name = "hearken_certificate_expiry_timestamp_seconds";
+        self.registry.describe_gauge(name.into(), None, "When the certificate expires.".into());
+        self.registry.register_gauge(&Key::from_name(name), &METADATA).set(unix_seconds as f64);
     }
 
     /// Folds recorded values into their buckets. Until then they take memory.
@@ -103,8 +162,18 @@ impl Metrics {
         self.registry.handle().run_upkeep();
     }
 
-    pub fn render(&self) -> String {
-        self.audio_seconds.absolute(self.audio_ms.load(Ordering::Relaxed) / 1000);
-        self.registry.handle().render()
+    pub fn render(&self, open_streams: usize, memory_bytes: usize, cached_bytes: usize) -> String {
+        self.open_streams.set(open_streams as f64);
+        self.memory_bytes.set(memory_bytes as f64);
+        self.grammar_cache_bytes.set(cached_bytes as f64);
+        self.audio_seconds.absolute(self.audio_micros.load(Ordering::Relaxed) / 1_000_000);
+        // The older name has no type, which would clash with the family of hearken_streams_total.
+        let help = "# HELP hearken_streams The older name of hearken_open_streams.";
+        format!("{}{help}\nhearken_streams {open_streams}\n", self.registry.handle().render())
     }
+}
+
+fn member(registry: &PrometheusRecorder, family: &Family, values: &[&'static str]) -> Counter {
+    let labels = family.labels.iter().zip(values).map(|(&name, &value)| Label::new(name, value));
+    registry.register_counter(&Key::from_parts(family.name, Vec::from_iter(labels)), &METADATA)
 }

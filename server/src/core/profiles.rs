@@ -1,5 +1,6 @@
 //! Speakers' profiles, as one model and one API key see them.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use hearken_dsp::AudioFile;
@@ -7,8 +8,8 @@ use hearken_proto::v1::ProfileInfo;
 use hearken_recognizer::{Profile, Recognizer};
 use tokio::task::spawn_blocking;
 
-use crate::core::store::{Speaker, Store};
-use crate::{Error, ErrorKind};
+use crate::core::store::{Access, Speaker, Store};
+use crate::{Config, Error, ErrorKind};
 
 /// The longest recording that one enrolment takes.
 const ENROLMENT_SECONDS: usize = 120;
@@ -31,7 +32,40 @@ impl Profiles {
     /// # Errors
     /// If the URL is malformed, or the file cannot be used. Redis need not be up yet.
     pub fn open(location: Option<&str>, recognizer: Recognizer) -> Result<Self, Error> {
-        Ok(Self { store: Store::new(location)?.into(), recognizer, namespace: "".into() })
+        Self::from_config(
+            &Config { store: location.map(Into::into), ..Config::default() },
+            recognizer,
+        )
+    }
+
+    /// The same with [`Config::store_password`] and [`Config::store_ca`] too.
+    ///
+    /// # Errors
+    /// As for [`open`](Self::open).
+    pub fn from_config(config: &Config, recognizer: Recognizer) -> Result<Self, Error> {
+        Self::with_access(config, Access::Write, recognizer)
+    }
+
+    /// The same for a store that is only read. Its file is neither created nor changed, and may be
+    /// on a read-only mount.
+    ///
+    /// # Errors
+    /// As for [`open`](Self::open).
+    pub fn read_only(config: &Config, recognizer: Recognizer) -> Result<Self, Error> {
+        Self::with_access(config, Access::Read, recognizer)
+    }
+
+    fn with_access(config: &Config, access: Access, recognizer: Recognizer) -> Result<Self, Error> {
+        Ok(Self { store: Store::new(config, access)?.into(), recognizer, namespace: "".into() })
+    }
+
+    /// Copies a file store, with every namespace and as it was at one moment, to a new file.
+    /// Servers may be writing to it. Moving the copy into the store's place restores it.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Invalid`] for Redis, which has backups of its own, or if `path` exists.
+    pub async fn back_up(&self, path: &Path) -> Result<(), Error> {
+        self.store.back_up(path).await
     }
 
     /// The profiles of the API key with this name, instead of those of a server with no keys.
@@ -42,6 +76,10 @@ impl Profiles {
 
     fn speaker(&self, name: &str) -> Result<Speaker, Error> {
         Speaker::new(&self.namespace, name)
+    }
+
+    pub(crate) fn check_name(&self, name: &str) -> Result<(), Error> {
+        self.speaker(name).map(drop)
     }
 
     /// A speaker's profile, if they have one.
@@ -59,7 +97,17 @@ impl Profiles {
     ///
     /// # Errors
     /// If the recording is damaged, is over two minutes long, or does not hold that text.
-    pub fn learn(&self, mut recording: AudioFile, text: &str) -> Result<Profile, Error> {
+    pub fn learn(&self, recording: AudioFile, text: &str) -> Result<Profile, Error> {
+        self.learn_watched(recording, text, |_| Ok(()))
+    }
+
+    /// `watch` is told how many samples have been read, and may stop the work.
+    pub(crate) fn learn_watched(
+        &self,
+        mut recording: AudioFile,
+        text: &str,
+        mut watch: impl FnMut(usize) -> Result<(), Error>,
+    ) -> Result<Profile, Error> {
         let (rate_hz, mut samples) = (recording.sample_rate_hz(), Vec::new());
         while let Some(chunk) = recording.next_chunk()? {
             samples.extend_from_slice(chunk);
@@ -67,6 +115,7 @@ impl Profiles {
                 let most_seconds = ENROLMENT_SECONDS as u32;
                 return Err(hearken_recognizer::Error::EnrolmentTooLong { most_seconds }.into());
             }
+            watch(samples.len())?;
         }
         Ok(self.recognizer.enroll(&samples, rate_hz, text)?)
     }

@@ -9,9 +9,12 @@ use hyper::service::{Service as _, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 
-use super::listener::{Listener, Peer};
+use super::listener::Listener;
 use crate::core::service::Service;
 use crate::{Error, ErrorKind};
+
+/// The most that a request's line and headers may have.
+const HEAD_BYTES: usize = 64 << 10;
 
 /// The key in HTTP headers or gRPC metadata, where Hearken's or Google's clients put it.
 pub(crate) fn key_in(headers: &HeaderMap) -> Option<&str> {
@@ -26,12 +29,14 @@ pub(crate) fn key_in(headers: &HeaderMap) -> Option<&str> {
 /// Serves until it is dropped. Unlike `axum::serve`, it closes a connection that sends no request.
 pub(crate) async fn serve_routes(service: &Service, mut listener: Listener, routes: Router) {
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(service.config.stall_timeout());
+    http.timer(TokioTimer::new())
+        .header_read_timeout(service.config.stall_timeout())
+        .max_buf_size(HEAD_BYTES);
     loop {
         let connection = listener.next().await;
-        let (peer, routes) = (Peer(connection.peer), TowerToHyperService::new(routes.clone()));
+        let (peer, routes) = (connection.peer.clone(), TowerToHyperService::new(routes.clone()));
         let answer = service_fn(move |mut request: hyper::Request<_>| {
-            request.extensions_mut().insert(peer);
+            request.extensions_mut().insert(peer.clone());
             routes.call(request)
         });
         tokio::spawn(http.serve_connection(TokioIo::new(connection), answer).with_upgrades());

@@ -1,16 +1,19 @@
 //! Starting, running and draining the server.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::task::{JoinSet, spawn_blocking};
 use tokio::time::{sleep, timeout};
 use tracing::{info, warn};
 
+use super::reload::{Reloader, Stamps};
 use crate::core::service::{Phase, Service};
-use crate::net::listener::{Listener, Tls};
-use crate::protocols::{grpc, vosk, web, wyoming};
+use crate::net::tls::Tls;
+use crate::protocols::{self, Port};
 use crate::{Config, Error};
 
 const UPKEEP: Duration = Duration::from_secs(5);
@@ -36,10 +39,10 @@ pub struct Addresses {
 /// A server that has its ports, and is ready to [`run`](Server::run).
 pub struct Server {
     service: Arc<Service>,
-    grpc: Listener,
-    http: Option<Listener>,
-    vosk: Option<Listener>,
-    wyoming: Option<Listener>,
+    reloader: Reloader,
+    addresses: Addresses,
+    /// The lock is only for `Sync`.
+    ports: Mutex<Vec<Port>>,
 }
 
 impl Server {
@@ -49,32 +52,38 @@ impl Server {
     /// The first setting, file or port that cannot be used.
     pub async fn bind(config: Config) -> Result<Self, Error> {
         config.validate()?;
-        let load = || Ok::<_, Error>((Tls::load(&config)?, Service::new(config)?));
-        let (tls, service) = spawn_blocking(load).await??;
+        let load =
+            || Ok::<_, Error>((Stamps::now(&config), Tls::load(&config)?, Service::new(config)?));
+        let (stamps, tls, service) = spawn_blocking(load).await??;
         raise_file_limit();
 
-        let config = &service.config;
-        let bind = |address, protocol: Option<&str>| {
-            let acceptor = tls.as_ref().zip(protocol).map(|(tls, protocol)| tls.acceptor(protocol));
-            Listener::bind(address, acceptor, config)
-        };
+        let (service, mut ports) = (Arc::new(service), BTreeMap::new());
+        for (name, bind) in protocols::ALL {
+            ports.extend(bind(&service, tls.as_ref())?.map(|port| (*name, port)));
+        }
+        let at = |name| ports.get(name).map(|port| port.address);
+        let grpc = ports["grpc"].address;
         Ok(Self {
-            grpc: bind(config.grpc, Some("h2"))?,
-            http: config.http.map(|address| bind(address, Some("http/1.1"))).transpose()?,
-            vosk: config.vosk.map(|address| bind(address, Some("http/1.1"))).transpose()?,
-            wyoming: config.wyoming.map(|address| bind(address, None)).transpose()?,
-            service: Arc::new(service),
+            addresses: Addresses {
+                grpc,
+                http: at("http"),
+                vosk: at("vosk"),
+                wyoming: at("wyoming"),
+            },
+            ports: Mutex::new(ports.into_values().collect()),
+            reloader: Reloader::new(service.clone(), tls, stamps),
+            service,
         })
     }
 
     /// Where it listens.
     pub fn addresses(&self) -> Addresses {
-        Addresses {
-            grpc: self.grpc.address(),
-            http: self.http.as_ref().map(Listener::address),
-            vosk: self.vosk.as_ref().map(Listener::address),
-            wyoming: self.wyoming.as_ref().map(Listener::address),
-        }
+        self.addresses
+    }
+
+    /// What reloads its certificate, keys and grammars on request, as at SIGHUP.
+    pub fn reloader(&self) -> Reloader {
+        self.reloader.clone()
     }
 
     /// Serves until `shutdown` completes, and then drains: readiness fails, open utterances get
@@ -87,18 +96,12 @@ impl Server {
         let service = self.service;
         // These return once they have stopped listening; gRPC also waits for its clients to go.
         let mut protocols = JoinSet::new();
-        protocols.spawn(grpc::serve(service.clone(), self.grpc));
-        if let Some(listener) = self.vosk {
-            protocols.spawn(vosk::serve(service.clone(), listener));
-        }
-        if let Some(listener) = self.wyoming {
-            protocols.spawn(wyoming::serve(service.clone(), listener));
-        }
         // These run until they are dropped.
         let mut background = JoinSet::new();
         background.spawn(keep_up(service.clone()));
-        if let Some(listener) = self.http {
-            background.spawn(web::serve(service.clone(), listener));
+        background.spawn(self.reloader.watch());
+        for port in self.ports.into_inner() {
+            if port.endless { &mut background } else { &mut protocols }.spawn(port.serving);
         }
 
         let result = tokio::select! {
@@ -114,15 +117,15 @@ impl Server {
     }
 
     fn announce(&self) {
-        let Service { config, keys, .. } = &*self.service;
-        let Addresses { grpc, http, vosk, wyoming } = self.addresses();
-        let open = [Some(grpc), http, vosk].into_iter().flatten().any(|at| !at.ip().is_loopback());
-        if open && keys.is_empty() {
+        let Service { config, memory, .. } = &*self.service;
+        let Addresses { grpc, http, vosk, wyoming } = self.addresses;
+        let is_open = |port: &Port| port.takes_keys && !port.address.ip().is_loopback();
+        if self.ports.lock().iter().any(is_open) && self.service.keys().is_empty() {
             warn!("listening beyond loopback with no API keys: anyone who can connect is served");
         }
         let [http, vosk, wyoming] = [http, vosk, wyoming].map(|at| at.map(tracing::field::display));
         let (tls, max_streams) = (config.tls_cert.is_some(), config.max_streams());
-        info!(%grpc, http, vosk, wyoming, tls, max_streams, "listening");
+        info!(%grpc, http, vosk, wyoming, tls, max_streams, max_memory = memory.limit(), "listening");
     }
 }
 
@@ -162,28 +165,4 @@ fn raise_file_limit() {
             tracing::debug!(%error, "cannot raise the limit of open files");
         }
     }
-}
-
-/// Starts to listen for SIGTERM and Ctrl-C, and returns what completes at the first. A second one
-/// ends the process at once.
-///
-/// # Errors
-/// If the handlers cannot be installed.
-pub fn shutdown_signal() -> std::io::Result<impl Future<Output = ()>> {
-    #[cfg(unix)]
-    let (mut interrupt, mut terminate) = {
-        use tokio::signal::unix::{SignalKind, signal};
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?)
-    };
-    #[cfg(windows)]
-    let (mut interrupt, mut terminate) =
-        (tokio::signal::windows::ctrl_c()?, tokio::signal::windows::ctrl_shutdown()?);
-    Ok(async move {
-        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
-        tokio::spawn(async move {
-            tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
-            warn!("stopped by a second signal");
-            std::process::exit(1);
-        });
-    })
 }

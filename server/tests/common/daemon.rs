@@ -58,7 +58,7 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
 /// A Redis that syncs every write, as the deployment's does.
 pub struct Redis {
     daemon: Daemon,
-    address: SocketAddr,
+    pub address: SocketAddr,
     folder: TempDir,
 }
 
@@ -83,6 +83,14 @@ impl Redis {
         };
         wait_until("Redis answers", || ping().unwrap_or(false));
         Some(daemon)
+    }
+
+    /// Sends commands, one a line, each of which must answer OK.
+    pub fn command(&self, lines: &str) {
+        let mut socket = TcpStream::connect(self.address).unwrap();
+        socket.write_all(format!("{lines}\r\nQUIT\r\n").as_bytes()).unwrap();
+        let replies = std::io::read_to_string(socket).unwrap();
+        assert!(replies.lines().all(|reply| reply == "+OK"), "{replies}");
     }
 
     pub fn url(&self) -> String {

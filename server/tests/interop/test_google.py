@@ -10,7 +10,11 @@ import pytest
 from google.api_core import exceptions
 from google.auth.credentials import AnonymousCredentials
 from google.cloud import speech_v1 as google
+from google.cloud import speech_v1p1beta1 as beta
 from google.cloud.speech_v1.services.speech.transports import SpeechGrpcTransport
+from google.cloud.speech_v1p1beta1.services.speech.transports import (
+    SpeechGrpcTransport as BetaTransport,
+)
 from google.protobuf.descriptor_pool import DescriptorPool
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
@@ -268,3 +272,41 @@ def test_overload_is_refused_and_shutdown_gives_the_final(serve, connect, microp
         seen.extend(responses)
     assert transcript(finals(seen)) == SHORT
     assert server.process.wait(60) == 0
+
+
+def test_v1p1beta1_is_served_as_freeswitch_calls_it(client):
+    transport = BetaTransport(
+        channel=client.transport.grpc_channel, credentials=AnonymousCredentials()
+    )
+    theirs = beta.SpeechClient(transport=transport)
+    assert transcript(recognize(theirs, say(SHORT), **PCM)) == SHORT
+    config = beta.StreamingRecognitionConfig(config=PCM, single_utterance=True)
+    chunks = [beta.StreamingRecognizeRequest(audio_content=it) for it in pieces(say(SHORT), 3200)]
+    assert transcript(finals(theirs.streaming_recognize(config, chunks, **CALL))) == SHORT
+
+
+def test_separate_channels_each_get_their_results(client):
+    left, right = say(LONG), say(SHORT)
+    stereo = np.stack([left, np.pad(right, (0, len(left) - len(right)))], axis=1)
+    for audio, config in [
+        (stereo.tobytes(), {**PCM, "audio_channel_count": 2}),
+        (encode(stereo, 16000, "WAV"), {}),
+        (encode(stereo, 16000, "FLAC"), {}),
+    ]:
+        config["enable_separate_recognition_per_channel"] = True
+        streamed = finals(stream(client, pieces(audio, 6401), config))
+        for results in (recognize(client, audio, **config), streamed):
+            heard = sorted((result.channel_tag, transcript([result])) for result in results)
+            assert heard == [(1, LONG), (2, SHORT)]
+
+
+def test_gzip_is_inflated_up_to_the_message_limit(serve):
+    server = serve("--max-message-bytes", "1000000")
+    address, gzip = f"ipv4:{server.grpc}", grpc.Compression.Gzip
+    with grpc.insecure_channel(address, DIRECT, compression=gzip) as channel:
+        transport = SpeechGrpcTransport(channel=channel, credentials=AnonymousCredentials())
+        client = google.SpeechClient(transport=transport)
+        assert transcript(recognize(client, say(SHORT), **PCM)) == SHORT
+        assert transcript(finals(stream(client, pieces(say(SHORT), 3200)))) == SHORT
+        with pytest.raises(exceptions.OutOfRange):
+            recognize(client, bytes(2_000_000), **PCM)

@@ -125,6 +125,46 @@ def test_asterisk_names_a_grammar_in_its_url(server):
     assert refusal(server, "/grammar/packing") == 404
 
 
+def test_a_slip_in_the_path_never_gives_the_default_grammar(server):
+    with call(server, "/grammar/picking/") as client:
+        assert texts(transcribe(client, say(PICK, rate=8000))) == [PICK]
+    assert refusal(server, "/grammar/") == refusal(server, "/grammar/picking/x") == 404
+
+
+def test_asterisk_is_told_of_a_rejection_and_never_holds_a_guess(server):
+    with call(server, "/grammar/picking", subprotocols=["ws"]) as client:
+        replies = transcribe(client, say(SHORT, rate=8000), size=3200)
+    assert texts(replies) == ["[unk]"]
+    assert {reply.get("partial", "") for reply in replies} <= {"", "[unk]"}
+
+
+def test_a_rejection_is_unk_where_the_phrases_have_it(server):
+    with call(server) as client:
+        replies = transcribe(client, say(PICK, rate=8000), phrase_list=["yes", "no", "[unk]"])
+    assert set(" ".join(texts(replies)).split()) == {"[unk]"}
+
+
+def test_the_no_input_timeout_reaches_the_client(serve):
+    server = serve("--vosk", "0", "--no-input-timeout", "1000")
+    for path, text in [("/", ""), ("/?markers=1", "[noinput]")]:
+        with call(server, path) as client:
+            assert ask(client, bytes(24_000)) == {"text": text, "no_input": True}
+
+
+def test_an_idle_socket_shows_as_an_open_stream(server):
+    with call(server):
+        wait_for_metric(server, "streams", 1)
+        wait_for_metric(server, "open_streams", 1)
+
+
+def test_a_frame_beyond_the_memory_budget_is_refused(serve):
+    server = serve("--vosk", "0", "--max-memory", "8MiB")
+    with call(server) as client:
+        client.send(bytes(6 << 20))
+        closed = closing(client)
+    assert closed.code == 1013 and "memory" in closed.reason
+
+
 def test_freeswitch_sees_one_result_and_hangs_up(server):
     """Its library ends one header with a bare line feed, and it reads replies as plain text."""
     handshake = (

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hearken_client::v1::{Event, RecognitionConfig, Utterance, WarningCode};
 use hearken_client::{Client, Error, Events, Recording, Sender, Target};
-use hearken_server::{Addresses, Config, Server};
+use hearken_server::{Addresses, Config, Reloader, Server};
 use tempfile::TempDir;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -19,6 +19,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 
 pub struct TestServer {
     pub addresses: Addresses,
+    pub reloader: Reloader,
     pub shutdown: CancellationToken,
     pub stopped: JoinHandle<Result<(), hearken_server::Error>>,
     _folder: TempDir,
@@ -34,6 +35,7 @@ impl TestServer {
         let shutdown = CancellationToken::new();
         Self {
             addresses: server.addresses(),
+            reloader: server.reloader(),
             stopped: tokio::spawn(server.run(shutdown.clone().cancelled_owned())),
             shutdown,
             _folder: folder,

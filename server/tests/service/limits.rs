@@ -75,8 +75,9 @@ async fn a_client_that_never_reads_is_let_go() {
     let server = TestServer::start(|config| config.stall_timeout_ms = 3000).await;
     let (sender, events) = server.client().await.stream(config()).await.unwrap();
     // Each of these draws a large warning, and so they soon fill every buffer on the way.
-    let name = "x".repeat(100_000);
-    tokio::spawn(async move { while sender.set_grammar(Grammar::named(&name)).await.is_ok() {} });
+    let rules: String = (0..200).map(|n| format!("public <r{n}> = <missing{n}>;\n")).collect();
+    let faulty = Grammar::text(format!("#JSGF V1.0;\ngrammar g;\n{rules}"));
+    tokio::spawn(async move { while sender.set_grammar(faulty.clone()).await.is_ok() {} });
     server.wait_for_metric(r#"outcome="stalled""#, 1.0).await;
     let error = events.finals().await.unwrap_err();
     assert!(error.to_string().contains("read nothing"), "{error}");
@@ -131,6 +132,37 @@ async fn a_silent_connection_is_closed_and_its_place_freed() {
     assert!(matches!(excess.read(&mut [0]).await, Ok(0) | Err(_)));
     assert_eq!(silent.read(&mut [0]).await.unwrap(), 0);
     assert_eq!(server.get("/healthz", "").await.0, 200);
+}
+
+#[tokio::test]
+async fn a_connection_that_never_finishes_a_request_is_closed_on_every_port() {
+    let server = TestServer::start(|config| {
+        (config.vosk, config.wyoming) = (Some(config.grpc), Some(config.grpc));
+        config.stall_timeout_ms = 1000;
+    })
+    .await;
+    let at = server.addresses;
+    let preface = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0";
+    let others = [at.http, at.vosk, at.wyoming].map(|address| (address.unwrap(), &b"G"[..]));
+    let starts = [(at.grpc, &b"P"[..]), (at.grpc, preface)].into_iter().chain(others);
+    let closings = futures_util::future::join_all(starts.map(|(address, start)| async move {
+        let mut socket = TcpStream::connect(address).await.unwrap();
+        socket.write_all(start).await.unwrap();
+        let _ = socket.read_to_end(&mut Vec::new()).await;
+    }));
+    // Sooner than HTTP/2's keepalive would.
+    tokio::time::timeout(std::time::Duration::from_secs(55), closings).await.unwrap();
+}
+
+#[tokio::test]
+async fn wyoming_holds_no_payload_while_it_arrives() {
+    let server = TestServer::start(|config| config.wyoming = Some(config.grpc)).await;
+    let mut socket = TcpStream::connect(server.addresses.wyoming.unwrap()).await.unwrap();
+    let line = r#"{"type":"audio-chunk","data":{"rate":192000,"width":2,"channels":8},"payload_length":16000000}"#;
+    socket.write_all(format!("{line}\n").as_bytes()).await.unwrap();
+    socket.write_all(&vec![0; 4_000_000]).await.unwrap();
+    server.wait_for_metric("hearken_audio_seconds_total", 1.0).await;
+    assert_eq!(server.metric("hearken_open_streams").await, 1.0);
 }
 
 #[tokio::test]

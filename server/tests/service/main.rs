@@ -2,8 +2,12 @@
 
 mod audio;
 mod drain;
+mod fairness;
 mod harness;
+mod layout;
 mod limits;
+mod metrics;
 mod recognize;
+mod reload;
 mod security;
 mod speakers;

@@ -51,3 +51,36 @@ async fn tls_serves_those_who_trust_the_certificate() {
     };
     assert!(plain.await.is_err());
 }
+
+#[tokio::test]
+async fn a_self_signed_certificate_is_trusted_while_it_is_valid_for_the_host() {
+    // The last year, the hosts, and whether that will do.
+    for (year, hosts, is_good) in [
+        (4000, vec!["127.0.0.1".to_owned()], true),
+        (4000, vec![], true),
+        (4000, vec!["other.example".to_owned()], false),
+        (2001, vec!["127.0.0.1".to_owned()], false),
+    ] {
+        let mut wanted = rcgen::CertificateParams::new(hosts).unwrap();
+        // As `openssl req -x509` makes it.
+        wanted.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+        wanted.not_after = rcgen::date_time_ymd(year, 1, 1);
+        let (folder, key) = (tempfile::tempdir().unwrap(), rcgen::KeyPair::generate().unwrap());
+        let [cert_file, key_file, other] =
+            ["cert", "key", "other"].map(|it| folder.path().join(it));
+        std::fs::write(&cert_file, wanted.self_signed(&key).unwrap().pem()).unwrap();
+        std::fs::write(&key_file, key.serialize_pem()).unwrap();
+        let stranger = rcgen::KeyPair::generate().unwrap();
+        std::fs::write(&other, wanted.self_signed(&stranger).unwrap().pem()).unwrap();
+        let server = TestServer::start(|config| {
+            (config.tls_cert, config.tls_key) = (Some(cert_file.clone()), Some(key_file));
+        })
+        .await;
+        let mut target = Target::new(server.addresses.grpc.to_string());
+        target.ca = Some(cert_file);
+        let connected = Client::connect(&target).await;
+        assert_eq!(connected.is_ok(), is_good, "{year}: {connected:?}");
+        target.ca = Some(other);
+        assert!(Client::connect(&target).await.is_err());
+    }
+}

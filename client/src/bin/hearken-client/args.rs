@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use hearken_client::v1::{Grammar, Options, RecognitionConfig};
-use hearken_client::{Client, Target};
+use hearken_client::{AccessFlags, Client};
 use serde_json::{Map, Value};
 
 #[derive(Args)]
@@ -15,26 +15,13 @@ pub struct Server {
     #[arg(long, global = true, env = "HEARKEN_SERVER", value_name = "URL")]
     #[arg(default_value = "http://127.0.0.1:50051")]
     server: String,
-    /// The API key
-    #[arg(
-        long,
-        global = true,
-        env = "HEARKEN_API_KEY",
-        value_name = "KEY",
-        hide_env_values = true
-    )]
-    api_key: Option<String>,
-    /// Certificates to trust instead of the system's, in PEM
-    #[arg(long, global = true, env = "HEARKEN_CA", value_name = "FILE")]
-    ca: Option<PathBuf>,
+    #[command(flatten)]
+    access: AccessFlags,
 }
 
 impl Server {
     pub async fn connect(&self) -> Result<Client> {
-        let mut target = Target::new(&self.server);
-        target.api_key = self.api_key.clone();
-        target.ca = self.ca.clone();
-        Ok(Client::connect(&target).await?)
+        Ok(Client::connect(&self.access.target(&self.server)).await?)
     }
 }
 

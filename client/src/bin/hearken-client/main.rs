@@ -9,8 +9,9 @@ mod report;
 
 use std::io::{Write, stdout};
 use std::process::ExitCode;
+use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use clap::{Parser, Subcommand};
 
 use crate::args::{Recognition, Server};
@@ -40,7 +41,11 @@ enum Command {
     /// Hold many streams at the pace of real time, and report latency, refusals and errors
     Load(load::Load),
     /// Exit with 0 if the server takes streams
-    Health,
+    Health {
+        /// Fail if there is no answer within this time
+        #[arg(long, value_name = "MS", default_value_t = 4000)]
+        timeout_ms: u64,
+    },
 }
 
 // One thread, so that a load test leaves the other cores to the server.
@@ -64,8 +69,11 @@ async fn run(cli: Cli) -> Result<()> {
         Some(Command::Load(load)) => {
             load.run(&cli.server, cli.recognition.config()?, cli.json).await
         }
-        Some(Command::Health) => {
-            ensure!(cli.server.connect().await?.is_serving().await?, "the server is draining");
+        Some(Command::Health { timeout_ms }) => {
+            let check = async { anyhow::Ok(cli.server.connect().await?.is_serving().await?) };
+            let answer = tokio::time::timeout(Duration::from_millis(timeout_ms), check).await;
+            let late = |_| anyhow!("the server did not answer within {timeout_ms} ms");
+            ensure!(answer.map_err(late)??, "the server is draining");
             Ok(writeln!(stdout(), "serving")?)
         }
     }

@@ -11,10 +11,12 @@ use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::task::JoinHandle;
 use tracing::{Instrument, Span, warn};
 
+use crate::core::admission::Admission;
 use crate::core::metrics::{LESSONS, PROFILES};
-use crate::core::pool::Lane;
-use crate::core::service::{Admission, Service};
-use crate::{Error, ErrorKind, Profiles};
+use crate::core::pool::{Lane, Share};
+use crate::core::profiles::Profiles;
+use crate::core::service::Service;
+use crate::{Error, ErrorKind};
 
 /// What background work tells its stream.
 enum Outcome {
@@ -31,6 +33,7 @@ struct Tutor {
     keeper: Option<(Profiles, Arc<str>)>,
     outcomes: mpsc::UnboundedSender<Outcome>,
     span: Span,
+    share: Share,
 }
 
 /// One stream's learning.
@@ -58,6 +61,7 @@ impl Learning {
             keeper: speaker.map(|name| (admission.profiles(), name.into())),
             outcomes: sender,
             span: admission.span.clone(),
+            share: admission.share.clone(),
         };
         let mut learning =
             Self { tutor, outcomes, solving: false, due: false, warning: None, warned: false };
@@ -74,7 +78,7 @@ impl Learning {
                 ("load_failed", None)
             }
         };
-        admission.service.metrics.count(PROFILES, &[("outcome", outcome)]);
+        admission.service.metrics.count(&PROFILES, &[outcome]);
         Ok((learning, profile))
     }
 
@@ -102,7 +106,7 @@ impl Learning {
         let mut merged = utterances;
         if self.due
             && !self.solving
-            && let Ok(place) = self.tutor.service.learners.lessons.clone().try_acquire_owned()
+            && let Ok(place) = self.tutor.service.workers.lessons.clone().try_acquire_owned()
         {
             self.due = false;
             merged = merged.saturating_sub(1);
@@ -116,7 +120,7 @@ impl Learning {
 
     fn warn(&mut self, error: Error) {
         if !std::mem::replace(&mut self.warned, true) {
-            self.warning = Some(error);
+            self.warning = Some(error.for_client());
         }
     }
 
@@ -129,7 +133,7 @@ impl Learning {
     pub fn conclude(self, stream: Box<Stream>) -> Option<JoinHandle<Option<Error>>> {
         let tutor = self.tutor.clone();
         tutor.keeper.as_ref()?;
-        let Ok(place) = tutor.service.learners.endings.clone().try_acquire_owned() else {
+        let Ok(place) = tutor.service.workers.endings.clone().try_acquire_owned() else {
             if self.due {
                 tutor.count("dropped");
             }
@@ -158,7 +162,7 @@ impl Learning {
         // This ends when every lesson's tutor has gone.
         while let Some(outcome) = outcomes.recv().await {
             if let (Outcome::Unsaved(error), false) = (outcome, warned) {
-                warning = Some(error);
+                warning = Some(error.for_client());
             }
         }
         warning
@@ -174,7 +178,7 @@ impl Tutor {
     }
 
     fn count(&self, outcome: &'static str) {
-        self.service.metrics.count(LESSONS, &[("outcome", outcome)]);
+        self.service.metrics.count(&LESSONS, &[outcome]);
     }
 
     async fn teach(self, lesson: Lesson, _place: OwnedSemaphorePermit) {
@@ -186,7 +190,7 @@ impl Tutor {
                 (is_kept.then(|| learnt.gain().clone()), learnt)
             })
         };
-        let solved = self.service.learners.pool.run(Lane::Bulk, solve).await;
+        let solved = self.service.workers.learners.run(Lane::Bulk, &self.share, solve).await;
         self.count(match &solved {
             Ok(Some(_)) => "solved",
             Ok(None) => "dropped",
@@ -203,7 +207,7 @@ impl Tutor {
         let Some((profiles, name)) = &self.keeper else { return };
         let saved = profiles.add(name, gain).await;
         let outcome = if saved.is_ok() { "saved" } else { "save_failed" };
-        self.service.metrics.count(PROFILES, &[("outcome", outcome)]);
+        self.service.metrics.count(&PROFILES, &[outcome]);
         if let Err(error) = saved {
             warn!(%error, "cannot save a speaker's profile");
             let _ = self.outcomes.send(Outcome::Unsaved(error));

@@ -7,24 +7,29 @@
 
 mod learning;
 mod pace;
-mod record;
+mod recording;
 #[cfg(test)]
 mod tests;
+mod unpack;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use hearken_dsp::{AudioFile, AudioFormat, Encoding};
+use hearken_dsp::{AudioFormat, Encoding};
 use hearken_recognizer::{Adapt, Event, Options, Stream};
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
 use self::learning::Learning;
 use self::pace::Pace;
-use self::record::Record;
-use crate::core::grammars::GrammarChoice;
+pub(crate) use self::recording::{open_recording, recognize};
+pub(crate) use self::unpack::{Chunks, unpack};
+use crate::core::admission::Admission;
+use crate::core::grammars::{Compiled, GrammarChoice};
+use crate::core::memory::Lease;
 use crate::core::pool::Lane;
-use crate::core::service::{Admission, Phase, draining};
+use crate::core::service::{Phase, Service};
 use crate::{Error, ErrorKind};
 
 /// What a flush counts as, since it decodes the silence that it pads with.
@@ -34,10 +39,18 @@ const LEAST_SECONDS: f64 = 0.005;
 /// How long a client that has had its last final is kept, for its speaker's profile to be saved.
 const SAVE_PATIENCE: Duration = Duration::from_secs(2);
 
+/// A stream's memory between utterances.
+const STREAM_BYTES: usize = 768 << 10;
+/// What it adds for each second of its longest utterance.
+const SPEECH_SECOND_BYTES: f64 = 160e3;
+/// Its search adds about this part of the size of its largest grammar.
+const SEARCH_PART: usize = 4;
+
 /// The most alternatives that the options allow. Protocols with no such limit are cut to it.
 pub(crate) const MAX_RUNNERS_UP: u32 = 30;
 
 /// What a client chooses, beside the audio's format.
+#[derive(Clone)]
 pub(crate) struct Setup {
     pub grammar: GrammarChoice,
     /// Start from `config.options`.
@@ -75,7 +88,12 @@ pub(crate) struct Session {
     ending: Option<Error>,
     phase: watch::Receiver<Phase>,
     warned_of_drain: bool,
-    record: Record,
+    /// The grammar in force, and that of the open utterance.
+    grammars: [Arc<Compiled>; 2],
+    /// For the search, and for the rest of the stream.
+    leases: [Lease; 2],
+    /// How much audio the open utterance has had.
+    speech_seconds: f64,
 }
 
 impl Session {
@@ -92,101 +110,45 @@ impl Session {
         };
         let second_bytes =
             sample_bytes * usize::from(format.channels) * format.sample_rate_hz as usize;
-        let mut session = Self {
-            stream: None,
-            second_bytes,
-            pace: Pace::new(Instant::now()),
-            learning: None,
-            profile_loaded: false,
-            updates: Vec::new(),
-            ending: None,
-            phase: admission.service.phase.subscribe(),
-            warned_of_drain: false,
-            record: Record::open(admission.clone()),
-            admission,
-        };
-        match session.start(format, setup).await {
-            Ok(()) => Ok(session),
-            Err(error) => Err(session.fail(error)),
-        }
-    }
-
-    async fn start(&mut self, format: AudioFormat, setup: Setup) -> Result<(), Error> {
         let Setup { grammar, options, speaker } = setup;
         options.validate()?;
-        let service = self.admission.service.clone();
-        let grammar = service.grammars.get(grammar, &service.metrics).await?;
-        let (recognizer, learns) = (service.recognizer.clone(), options.adapt != Adapt::None);
+        let compiled = admission.grammar(grammar).await?;
+        let Service { recognizer, workers, memory, phase, .. } = &*admission.service;
+        let leases = [memory.lease(compiled.bytes / SEARCH_PART)?, memory.lease(STREAM_BYTES)?];
+        let (recognizer, grammar) = (recognizer.clone(), compiled.grammar.clone());
+        let learns = options.adapt != Adapt::None;
         let open = move || recognizer.stream(&grammar, format, options).map(Box::new);
-        let mut stream = service.decoders.run(Lane::Urgent, open).await??;
+        let mut stream = workers.decoders.run(Lane::Urgent, &admission.share, open).await??;
+        let (mut learning, mut profile) = (None, None);
         if learns {
             stream.learn_in_background();
-            let (mut learning, profile) = Learning::open(&self.admission, speaker).await?;
-            self.updates.extend(learning.take_warning().map(Update::Warning));
-            self.learning = Some(learning);
-            if let Some(profile) = profile {
-                let solve = move || {
-                    stream.set_profile(profile);
-                    stream
-                };
-                stream = service.learners.pool.run(Lane::Urgent, solve).await?;
-                self.profile_loaded = true;
-            }
+            let opened = Learning::open(&admission, speaker).await?;
+            (learning, profile) = (Some(opened.0), opened.1);
         }
-        self.stream = Some(stream);
-        Ok(())
-    }
-
-    /// Recognizes a whole recording: raw audio if there is a format, or else a file. Returns its
-    /// finals, keys and warnings, and its length in seconds.
-    pub async fn recognize(
-        admission: Admission,
-        format: Option<AudioFormat>,
-        setup: Setup,
-        audio: Bytes,
-    ) -> Result<(Vec<Update>, f64), Error> {
-        let file = open_recording(&admission, format, audio).await?;
-        Self::recognize_file(admission, setup, file).await
-    }
-
-    /// The same for a recording that has been opened.
-    pub async fn recognize_file(
-        admission: Admission,
-        mut setup: Setup,
-        file: AudioFile,
-    ) -> Result<(Vec<Update>, f64), Error> {
-        setup.options.partials = false;
-        setup.options.no_input_timeout_ms = 0;
-        let format = AudioFormat::new(Encoding::Float32, file.sample_rate_hz());
-        let mut session = Self::open(admission, format, setup).await?;
-        let read = session.read(file).await;
-        let seconds = session.seconds();
-        let result = match read {
-            Ok(()) => session.finish().await,
-            Err(error) => Err(error),
-        };
-        let mut updates = result.map_err(|error| session.fail(error))?;
-        updates.extend(session.save().await);
-        Ok((updates, seconds))
-    }
-
-    async fn read(&mut self, file: AudioFile) -> Result<(), Error> {
-        let mut rest = Some(file);
-        while let Some(mut file) = rest {
-            if *self.phase.borrow() == Phase::Over {
-                return Err(draining());
-            }
-            let until = self.seconds() + self.pace.turn_seconds;
-            let turn = move |stream: &mut Stream, events: &mut Vec<Event>| {
-                while stream.seconds() < until {
-                    let Some(samples) = file.next_chunk()? else { return Ok(None) };
-                    events.extend(stream.push_samples(samples)?);
-                }
-                Ok(Some(file))
+        let profile_loaded = profile.is_some();
+        if let Some(profile) = profile {
+            let solve = move || {
+                stream.set_profile(profile);
+                stream
             };
-            rest = self.decode(Lane::Bulk, turn).await?;
+            stream = workers.learners.run(Lane::Urgent, &admission.share, solve).await?;
         }
-        Ok(())
+        let warning = learning.as_mut().and_then(Learning::take_warning);
+        Ok(Self {
+            stream: Some(stream),
+            second_bytes,
+            pace: Pace::new(Instant::now()),
+            learning,
+            profile_loaded,
+            updates: Vec::from_iter(warning.map(Update::Warning)),
+            ending: None,
+            phase: phase.subscribe(),
+            warned_of_drain: false,
+            grammars: [compiled.clone(), compiled],
+            leases,
+            speech_seconds: 0.0,
+            admission,
+        })
     }
 
     /// Waits for the client's next message, which must be cancel-safe. If the client stalls or the
@@ -200,15 +162,17 @@ impl Session {
         loop {
             let phase = *self.phase.borrow_and_update();
             if phase > Phase::Serving && !std::mem::replace(&mut self.warned_of_drain, true) {
-                self.updates.push(Update::Warning(draining()));
+                self.updates.push(Update::Warning(Error::draining()));
             }
             if !self.updates.is_empty() {
                 return Ok(Received::Updates(self.take_updates()));
             }
             self.check()?;
             match phase {
-                Phase::Ending | Phase::Over if !self.in_utterance() => return Err(draining()),
-                Phase::Over => self.end(draining()).await?,
+                Phase::Ending | Phase::Over if !self.in_utterance() => {
+                    return Err(Error::draining());
+                }
+                Phase::Over => self.end(Error::draining()).await?,
                 _ => tokio::select! {
                     biased;
                     message = &mut message => return Ok(Received::Message(message)),
@@ -225,6 +189,9 @@ impl Session {
         while !audio.is_empty() {
             let piece = audio.split_to(audio.len().min(self.turn_bytes()));
             let lane = self.lane(piece.len() as f64 / self.second_bytes as f64);
+            if lane == Lane::Bulk && self.admission.left.is_cancelled() {
+                return Err(Error::disconnected());
+            }
             let turn = move |stream: &mut Stream, events: &mut Vec<Event>| {
                 events.extend(stream.push_bytes(&piece)?);
                 Ok(())
@@ -243,8 +210,10 @@ impl Session {
 
     /// Changes the grammar from the next utterance on. After an error the old one is in force.
     pub async fn set_grammar(&mut self, choice: GrammarChoice) -> Result<(), Error> {
-        let service = &self.admission.service;
-        let grammar = service.grammars.get(choice, &service.metrics).await?;
+        let compiled = self.admission.grammar(choice).await?;
+        self.leases[0].grow_to(compiled.bytes / SEARCH_PART)?;
+        let grammar = compiled.grammar.clone();
+        self.grammars[0] = compiled;
         let turn = move |stream: &mut Stream, _: &mut Vec<Event>| {
             stream.set_grammar(&grammar);
             Ok(())
@@ -265,14 +234,7 @@ impl Session {
         Ok(self.take_updates())
     }
 
-    /// Ends the audio, and marks the session as a success. Drop it once the updates are delivered.
-    pub async fn finish(&mut self) -> Result<Vec<Update>, Error> {
-        let updates = self.flush().await?;
-        self.record.outcome = Ok(());
-        Ok(updates)
-    }
-
-    /// After [`Session::finish`], waits a little for a named speaker's profile to be saved, so that
+    /// After the last [`Session::flush`], waits a little for a named speaker's profile to be saved, so that
     /// their next stream finds it. Dropping the session saves it too, but with no one to warn.
     pub async fn save(&mut self) -> Option<Update> {
         let saved = tokio::time::timeout(SAVE_PATIENCE, self.conclude()?).await;
@@ -288,11 +250,9 @@ impl Session {
         self.profile_loaded
     }
 
-    /// Notes why the session ends, for the log and the metrics. One that is dropped with neither
-    /// this nor [`Session::finish`] counts as disconnected.
-    pub fn fail(&mut self, error: Error) -> Error {
-        self.record.outcome = Err(error.clone());
-        error
+    /// The grammar in force.
+    pub fn grammar(&self) -> &Compiled {
+        &self.grammars[0]
     }
 
     /// The stream, for what it can tell between calls.
@@ -350,9 +310,14 @@ impl Session {
             (stream, events, started.elapsed(), result)
         };
         let (mut stream, events, busy, result) =
-            self.admission.service.decoders.run(lane, job).await?;
-        self.pace.charge(lane, stream.seconds() - heard, busy);
-        self.record.turn(stream.seconds(), busy, queued, &events);
+            self.admission.service.workers.decoders.run(lane, &self.admission.share, job).await?;
+        let seconds = stream.seconds() - heard;
+        self.pace.charge(lane, seconds, busy);
+        self.admission.record.turn(seconds, busy, queued, &events);
+        self.speech_seconds += seconds;
+        if !stream.in_utterance() {
+            (self.speech_seconds, self.grammars[1]) = (0.0, self.grammars[0].clone());
+        }
         if let Some(learning) = &mut self.learning {
             let is_accepted = |event: &&Event| matches!(event, Event::Final(it) if !it.rejected);
             learning.advance(&mut stream, events.iter().filter(is_accepted).count());
@@ -360,7 +325,8 @@ impl Session {
         }
         self.stream = Some(stream);
         self.updates.extend(events.into_iter().map(Update::Event));
-        result
+        let speech_bytes = (self.speech_seconds * SPEECH_SECOND_BYTES) as usize;
+        self.leases[1].grow_for_speech(STREAM_BYTES + speech_bytes).and(result)
     }
 }
 
@@ -368,17 +334,4 @@ impl Drop for Session {
     fn drop(&mut self) {
         self.conclude();
     }
-}
-
-/// Opens raw audio if there is a format, or else a file of any supported kind.
-pub(crate) async fn open_recording(
-    admission: &Admission,
-    format: Option<AudioFormat>,
-    audio: Bytes,
-) -> Result<AudioFile, Error> {
-    let open = move || match format {
-        Some(format) => AudioFile::from_raw(std::io::Cursor::new(audio), format, None),
-        None => AudioFile::from_bytes(audio, None),
-    };
-    Ok(admission.service.decoders.run(Lane::Bulk, open).await??)
 }

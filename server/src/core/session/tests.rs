@@ -1,17 +1,19 @@
-use std::sync::Arc;
-
 use futures_util::FutureExt;
+use hearken_dsp::AudioFile;
 
 use super::*;
 use crate::Config;
-use crate::core::service::Service;
+use crate::core::admission::{Caller, Credential};
+use crate::core::pool::Share;
+use crate::core::record::Purpose;
 
 const RATE_HZ: u32 = 16_000;
 
 async fn open(service: &Arc<Service>) -> Session {
     let setup =
         Setup { grammar: GrammarChoice::default(), options: Options::default(), speaker: None };
-    let admission = service.admit("test", None, None).unwrap();
+    let (purpose, caller) = (Purpose::recognition("test"), Caller::new(service.config.grpc));
+    let admission = Admission::request(service, purpose, &caller, Credential::Waived).unwrap();
     Session::open(admission, AudioFormat::new(Encoding::Pcm16, RATE_HZ), setup).await.unwrap()
 }
 
@@ -38,7 +40,8 @@ async fn a_panic_ends_one_session_and_frees_its_place() {
 async fn decoding_goes_on_while_learning_cannot_and_the_work_is_merged() {
     let service = service();
     let (release, released) = std::sync::mpsc::channel::<()>();
-    let mut obstacle = Box::pin(service.learners.pool.run(Lane::Urgent, move || released.recv()));
+    let (learners, share) = (&service.workers.learners, Share::default());
+    let mut obstacle = Box::pin(learners.run(Lane::Urgent, &share, move || released.recv()));
     assert!((&mut obstacle).now_or_never().is_none());
 
     let file =
@@ -50,7 +53,7 @@ async fn decoding_goes_on_while_learning_cannot_and_the_work_is_merged() {
         let updates = session.audio(audio.clone()).await.unwrap();
         assert!(matches!(updates.last(), Some(Update::Event(Event::Final(_)))), "{updates:?}");
     }
-    assert!(service.metrics.render().contains(r#"hearken_lessons_total{outcome="merged"} 2"#));
+    assert!(service.render_metrics().contains(r#"hearken_lessons_total{outcome="merged"} 2"#));
 
     drop(release);
     let mut adapted = Vec::new();

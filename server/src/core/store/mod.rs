@@ -8,14 +8,14 @@ mod tests;
 use std::env;
 use std::fmt::Display;
 use std::hash::{BuildHasher, RandomState};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
 
-use crate::{Error, ErrorKind};
+use crate::{Config, Error, ErrorKind};
 
 /// The longest speaker's name.
 const NAME_BYTES: usize = 1024;
@@ -42,6 +42,13 @@ impl Speaker {
     }
 }
 
+/// What a store is opened for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Access {
+    Read,
+    Write,
+}
+
 /// A database. A write that has returned is as durable as that database can make it.
 #[tonic::async_trait]
 trait Backend: Send + Sync {
@@ -61,6 +68,8 @@ trait Backend: Send + Sync {
     /// Up to `limit` names that sort after `after`, in order.
     async fn names(&self, namespace: &str, after: &str, limit: usize)
     -> Result<Vec<String>, Error>;
+
+    async fn back_up(&self, path: &Path) -> Result<(), Error>;
 }
 
 pub(crate) struct Store {
@@ -73,16 +82,16 @@ pub(crate) struct Store {
 impl Store {
     /// A Redis URL, a file, or else the user's own file. A file that is named is opened now, so
     /// that a mistake shows at once. The others are opened when they are first used.
-    pub fn new(location: Option<&str>) -> Result<Self, Error> {
-        let backend: Box<dyn Backend> = match location {
-            Some(url) if is_redis(url) => Box::new(redis::Redis::new(url)?),
+    pub fn new(config: &Config, access: Access) -> Result<Self, Error> {
+        let backend: Box<dyn Backend> = match config.store.as_deref() {
+            Some(url) if is_redis(url) => Box::new(redis::Redis::new(url, config)?),
             Some(other) if other.is_empty() || other.contains("://") => {
                 return Err(Error::invalid(
                     "the store must be a file, or a redis:// or rediss:// URL",
                 ));
             }
-            Some(path) => Box::new(file::File::new(path.into()).opened()?),
-            None => Box::new(file::File::new(default_path())),
+            Some(path) => Box::new(file::File::new(path.into(), access).opened()?),
+            None => Box::new(file::File::new(default_path(), access)),
         };
         Ok(Self {
             backend,
@@ -130,6 +139,10 @@ impl Store {
         limit: usize,
     ) -> Result<Vec<String>, Error> {
         self.backend.names(namespace, after, limit).await
+    }
+
+    pub async fn back_up(&self, path: &Path) -> Result<(), Error> {
+        self.backend.back_up(path).await
     }
 }
 

@@ -5,13 +5,17 @@ use futures_util::future::join_all;
 use super::*;
 
 #[path = "../../../tests/common/daemon.rs"]
-mod daemon;
+pub(super) mod daemon;
 
-fn speaker(namespace: &str, name: &str) -> Speaker {
+pub(super) fn open(location: impl Display) -> Result<Store, Error> {
+    Store::new(&Config { store: Some(location.to_string()), ..Config::default() }, Access::Write)
+}
+
+pub(super) fn speaker(namespace: &str, name: &str) -> Speaker {
     Speaker::new(&namespace.into(), name).unwrap()
 }
 
-async fn append(store: &Store, speaker: &Speaker, byte: u8) -> Result<(), Error> {
+pub(super) async fn append(store: &Store, speaker: &Speaker, byte: u8) -> Result<(), Error> {
     store.update(speaker, move |old| Ok(([old.unwrap_or_default(), &[byte]].concat(), ()))).await
 }
 
@@ -58,7 +62,7 @@ async fn concurrent_updates_lose_nothing(replicas: &[Store; 2]) {
 }
 
 async fn keeps_the_contract(location: &str) {
-    let replicas = [(); 2].map(|()| Store::new(Some(location)).unwrap());
+    let replicas = [(); 2].map(|()| open(location).unwrap());
     any_text_is_a_name_and_namespaces_are_apart(&replicas[0]).await;
     a_stale_or_failed_change_writes_nothing(&replicas[0]).await;
     concurrent_updates_lose_nothing(&replicas).await;
@@ -77,22 +81,11 @@ async fn redis_keeps_the_contract() {
 }
 
 #[tokio::test]
-async fn redis_is_used_again_as_soon_as_it_is_back() {
-    let Some(mut redis) = daemon::Redis::start() else { return };
-    let (store, who) = (Store::new(Some(&redis.url())).unwrap(), speaker("", "who"));
-    append(&store, &who, 1).await.unwrap();
-    redis.kill();
-    assert_eq!(store.get(&who).await.unwrap_err().kind(), ErrorKind::Store);
-    redis.revive();
-    assert_eq!(store.get(&who).await.unwrap(), Some(vec![1]));
-}
-
-#[tokio::test]
 async fn a_file_that_is_not_a_store_is_refused_and_kept() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let text = "somebody's notes\n".repeat(100);
     std::fs::write(&file, &text).unwrap();
-    let error = Store::new(file.path().to_str()).err().unwrap();
+    let error = open(file.path().display()).err().unwrap();
     assert!(error.to_string().contains(file.path().to_str().unwrap()), "{error}");
     assert_eq!(std::fs::read_to_string(&file).unwrap(), text);
 }

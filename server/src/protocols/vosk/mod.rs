@@ -6,33 +6,45 @@ mod request;
 use std::sync::Arc;
 
 use axum::extract::ws::WebSocketUpgrade;
-use axum::extract::{Path, Query, State};
-use axum::http::HeaderMap;
+use axum::extract::{Query, State};
+use axum::http::{HeaderMap, Uri};
 use axum::response::Response;
 use axum::routing::get;
 use axum::{Extension, Router};
 use hearken_dsp::{AudioFormat, Encoding};
+use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 
-use self::reply::Replies;
+use self::reply::{Replies, Style};
 use self::request::{Request, Settings};
+use super::Port;
 use crate::Error;
+use crate::core::admission::{Admission, Credential};
 use crate::core::grammars::Origin;
+use crate::core::record::Purpose;
 use crate::core::service::{Phase, Service};
 use crate::core::session::{Received, Session, Setup, open_recording};
-use crate::net::http;
-use crate::net::http::key_in;
-use crate::net::listener::{Listener, Peer};
-use crate::net::websocket::{self, PARTING, Socket};
+use crate::net::connection::Peer;
+use crate::net::http::{self, key_in};
+use crate::net::listener::Listener;
+use crate::net::tls::Tls;
+use crate::net::websocket::{self, Frame, PARTING, Socket};
 
+const PURPOSE: Purpose = Purpose::recognition("vosk");
+/// Asterisk asks for this, and Vosk's other clients for none.
+const SUBPROTOCOL: &str = "ws";
 const DEFAULT_RATE_HZ: u32 = 8000;
 
+pub(super) fn bind(service: &Arc<Service>, tls: Option<&Arc<Tls>>) -> Result<Option<Port>, Error> {
+    let Some(address) = service.config.vosk else { return Ok(None) };
+    let listener = Listener::bind(service, address)?.with_tls(tls, "http/1.1");
+    PURPOSE.declare(&service.metrics);
+    Ok(Some(Port::new(listener.address(), serve(service.clone(), listener))))
+}
+
 /// Listens until the drain closes the port. Open sockets go on in their own tasks.
-pub(crate) async fn serve(service: Arc<Service>, listener: Listener) -> Result<(), Error> {
-    let routes = Router::new()
-        .route("/grammar/{name}", get(connect))
-        .fallback(get(connect))
-        .with_state(service.clone());
+async fn serve(service: Arc<Service>, listener: Listener) -> Result<(), Error> {
+    let routes = Router::new().fallback(get(connect)).with_state(service.clone());
     tokio::select! {
         () = http::serve_routes(&service, listener, routes) => {}
         () = service.reached(Phase::Closed) => {}
@@ -45,64 +57,84 @@ pub(crate) async fn serve(service: Arc<Service>, listener: Listener) -> Result<(
 struct Parameters {
     key: Option<String>,
     sample_rate: Option<u32>,
+    markers: Option<String>,
 }
 
 async fn connect(
     State(service): State<Arc<Service>>,
-    Extension(Peer(peer)): Extension<Peer>,
-    name: Option<Path<String>>,
+    Extension(peer): Extension<Peer>,
+    uri: Uri,
     Query(parameters): Query<Parameters>,
     headers: HeaderMap,
     upgrade: WebSocketUpgrade,
 ) -> Result<Response, Error> {
-    let key = key_in(&headers).or(parameters.key.as_deref());
-    let admission = service.admit("vosk", Some(peer), key)?;
-    let origin = name.map_or(Origin::Default, |Path(name)| Origin::Named(name));
-    if let Origin::Named(_) = origin {
-        service.grammars.get(origin.clone().into(), &service.metrics).await?;
+    let key = Credential::Key(key_in(&headers).or(parameters.key.as_deref()));
+    let admission = Admission::request(&service, PURPOSE, &peer.caller, key)?;
+    let origin = origin_in(uri.path());
+    if let Err(error) = admission.grammar(origin.clone().into()).await {
+        return admission.conclude(Err(error));
     }
+    let is_asterisk = upgrade.requested_protocols().any(|name| name == SUBPROTOCOL);
+    let marks = parameters.markers.map_or(is_asterisk, |value| !["0", "false"].contains(&&*value));
+    let style = if marks { Style::Markers } else { Style::Vosk };
     let settings = Settings { rate_hz: parameters.sample_rate, ..Settings::default() };
-    // Asterisk asks for this subprotocol.
-    let upgrade = websocket::limit(upgrade, service.config.max_message_bytes).protocols(["ws"]);
-    Ok(upgrade.on_upgrade(async |wire| {
-        let mut call = Call { socket: Socket { admission, wire }, origin };
-        let outcome = call.run(settings).await;
-        call.socket.close(outcome).await;
+    let upgrade =
+        websocket::limit(upgrade, service.config.max_message_bytes).protocols([SUBPROTOCOL]);
+    Ok(upgrade.on_upgrade(move |wire| {
+        Socket::serve(
+            (admission, peer, wire),
+            move |socket| Box::pin(Call { socket, origin }.run(settings, style)),
+            |_| None,
+        )
     }))
 }
 
-struct Call {
-    socket: Socket,
+/// Every path under `/grammar` names one, so that a slip is refused and not given the default.
+fn origin_in(path: &str) -> Origin {
+    let path = path.trim_matches('/');
+    let (first, name) = path.split_once('/').unwrap_or((path, ""));
+    if !["grammar", "grammars"].iter().any(|word| first.eq_ignore_ascii_case(word)) {
+        return Origin::Default;
+    }
+    Origin::Named(percent_decode_str(name.trim_matches('/')).decode_utf8_lossy().into())
+}
+
+struct Call<'a> {
+    socket: &'a mut Socket,
     /// The URL's grammar, which is in force while there are no phrases.
     origin: Origin,
 }
 
-impl Call {
-    async fn run(&mut self, mut settings: Settings) -> Result<(), Error> {
+impl Call<'_> {
+    async fn run(mut self, mut settings: Settings, style: Style) -> Result<(), Error> {
+        let mut phrases = self.socket.admission.service.memory.empty();
         let first = loop {
-            match Request::parse(self.socket.receive().await?)? {
+            let frame = self.socket.receive().await?;
+            match parse(&self.socket.admission, frame).await? {
                 Request::Config(later) => settings.update(later),
                 Request::Close => return Ok(()),
                 request => break request,
             }
+            phrases.resize(settings.phrases.as_deref().map_or(0, Origin::list_bytes))?;
         };
+        drop(phrases);
         let admission = self.socket.admission.clone();
         let rate_hz = match &first {
             Request::Audio(audio) if audio.starts_with(b"RIFF") => {
-                let file = open_recording(&admission, None, audio.clone()).await;
+                let file = open_recording(&admission, None, audio.clone(), None).await;
                 file.ok().map(|file| file.sample_rate_hz())
             }
             _ => None,
         };
         let rate_hz = rate_hz.or(settings.rate_hz).unwrap_or(DEFAULT_RATE_HZ);
-        let replies = Replies::new(&settings);
+        let replies = Replies::new(&settings, style);
         let mut options = admission.service.config.options.clone();
         options.alternatives = replies.runners_up();
         let grammar = self.grammar(settings.phrases.unwrap_or_default()).into();
         let setup = Setup { grammar, options, speaker: None };
         let format = AudioFormat::new(Encoding::Pcm16, rate_hz);
         let mut session = Session::open(admission, format, setup).await?;
-        self.converse(&mut session, replies, first).await.map_err(|error| session.fail(error))
+        self.converse(&mut session, replies, first).await
     }
 
     fn grammar(&self, phrases: Vec<String>) -> Origin {
@@ -116,6 +148,7 @@ impl Call {
         mut request: Request,
     ) -> Result<(), Error> {
         loop {
+            replies.has_garbage = session.grammar().has_garbage;
             match request {
                 Request::Audio(audio) => {
                     replies.note(session.audio(audio).await?);
@@ -130,12 +163,12 @@ impl Call {
                 }
                 Request::Config(_) => {}
                 Request::Eof => {
-                    replies.note(session.finish().await?);
+                    replies.note(session.flush().await?);
                     // Asterisk hangs up without waiting for it.
                     let _ = self.socket.send(replies.take_final()).await;
                     return Ok(());
                 }
-                Request::Close => return session.finish().await.map(drop),
+                Request::Close => return session.flush().await.map(drop),
             }
             request = self.next(session, &mut replies).await?;
         }
@@ -147,16 +180,36 @@ impl Call {
         replies: &mut Replies,
     ) -> Result<Request, Error> {
         loop {
-            match session.receive(websocket::next(&mut self.socket.wire)).await? {
-                Received::Message(frame) => return Request::parse(frame?),
+            match session.receive(self.socket.next()).await? {
+                Received::Message(frame) => return parse(&self.socket.admission, frame?).await,
                 Received::Updates(updates) => replies.note(updates),
             }
             // The session is ending. Most clients read only after they have sent, so this final
             // must stand as the reply to one more frame.
             if replies.has_final() {
                 self.socket.send(replies.take_final()).await?;
-                let _ = tokio::time::timeout(PARTING, websocket::next(&mut self.socket.wire)).await;
+                let _ = tokio::time::timeout(PARTING, self.socket.next()).await;
             }
         }
+    }
+}
+
+async fn parse(admission: &Admission, frame: Frame) -> Result<Request, Error> {
+    let text_bytes = if let Frame::Text(text) = &frame { text.len() } else { 0 };
+    Ok(admission.parse(text_bytes, move || Request::parse(frame)).await?.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_spelling_of_a_grammars_path_gives_the_default() {
+        for path in ["/grammar/a%20b", "/grammar/a%20b/", "//grammar//a%20b", "/Grammars/a%20b"] {
+            assert_eq!(origin_in(path), Origin::Named("a b".into()), "{path}");
+        }
+        assert_eq!(origin_in("/grammar/"), Origin::Named(String::new()));
+        assert_eq!(origin_in("/grammar/a/b"), Origin::Named("a/b".into()));
+        assert_eq!([origin_in("/"), origin_in("/asr/en")], [Origin::Default, Origin::Default]);
     }
 }

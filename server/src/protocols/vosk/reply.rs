@@ -6,7 +6,25 @@ use serde_json::{Value, json};
 use super::request::Settings;
 use crate::core::session::{MAX_RUNNERS_UP, Update};
 
+/// Vosk's word for speech that is not in the grammar.
+const UNKNOWN: &str = "[unk]";
+const NO_INPUT: &str = "[noinput]";
+
+/// How a client is told that there is no answer.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Style {
+    /// By an empty text.
+    Vosk,
+    /// By a marker. Asterisk ignores an empty text, and takes the last partial for its answer.
+    Markers,
+}
+
 pub(super) struct Replies {
+    style: Style,
+    /// Whether the grammar has `[unk]`, so that its client expects that for a rejection.
+    pub has_garbage: bool,
+    /// Whether the no-input timeout has run out, with no speech since, and is still to be reported.
+    timed_out: bool,
     words: bool,
     max_alternatives: u32,
     partial: String,
@@ -15,8 +33,11 @@ pub(super) struct Replies {
 }
 
 impl Replies {
-    pub fn new(settings: &Settings) -> Self {
+    pub fn new(settings: &Settings, style: Style) -> Self {
         Self {
+            style,
+            has_garbage: false,
+            timed_out: false,
             words: settings.words.unwrap_or(true),
             max_alternatives: settings.max_alternatives.unwrap_or(0),
             partial: String::new(),
@@ -32,7 +53,12 @@ impl Replies {
     pub fn note(&mut self, updates: Vec<Update>) {
         for update in updates {
             match update {
-                Update::Event(Event::Partial { text, .. }) => self.partial = text,
+                Update::Event(Event::SpeechStarted { .. }) => self.timed_out = false,
+                Update::Event(Event::NoInput { .. }) => self.timed_out = true,
+                Update::Event(Event::Partial { text, .. }) => {
+                    let hidden = self.style == Style::Markers && !text.is_empty();
+                    self.partial = if hidden { UNKNOWN.into() } else { text };
+                }
                 Update::Event(Event::Final(utterance)) => {
                     self.partial.clear();
                     self.finals.push(utterance);
@@ -43,7 +69,7 @@ impl Replies {
     }
 
     pub fn has_final(&self) -> bool {
-        !self.finals.is_empty()
+        self.timed_out || !self.finals.is_empty()
     }
 
     /// The reply to a frame of audio.
@@ -58,9 +84,18 @@ impl Replies {
     /// A final, which is empty if nothing was recognized.
     pub fn take_final(&mut self) -> String {
         let mut finals = std::mem::take(&mut self.finals);
+        let timed_out = std::mem::take(&mut self.timed_out) && finals.is_empty();
+        // A rejection beside an answer would only spoil it, unless the grammar asks for `[unk]`.
+        let unanswered = finals.iter().all(|utterance| utterance.text.is_empty());
+        if self.has_garbage || self.style == Style::Markers && unanswered {
+            finals.iter_mut().filter(|utterance| utterance.text.is_empty()).for_each(mark_unknown);
+        }
         finals.retain(|utterance| !utterance.text.is_empty());
         let texts: Vec<_> = finals.iter().map(|utterance| utterance.text.as_str()).collect();
         let mut reply = json!({"text": texts.join(" ")});
+        if timed_out && self.style == Style::Markers {
+            reply["text"] = NO_INPUT.into();
+        }
         if self.words && !finals.is_empty() {
             reply["result"] =
                 finals.iter().flat_map(|utterance| &utterance.words).map(word).collect();
@@ -77,9 +112,20 @@ impl Replies {
                 .map(|other| json!({"text": other.text, "confidence": rounded(other.confidence)}));
             reply = json!({"alternatives": std::iter::once(reply).chain(runners_up).collect::<Value>()});
         }
+        if timed_out {
+            reply["no_input"] = true.into();
+        }
         // FreeSWITCH takes any reply that contains `"partial"` for an interim one.
         reply.to_string().replace(r#":"partial""#, r#":"\u0070artial""#)
     }
+}
+
+fn mark_unknown(utterance: &mut Utterance) {
+    let mut word = Word::default();
+    (word.word, word.start, word.end) = (UNKNOWN.into(), utterance.start, utterance.end);
+    word.confidence = 1.0 - utterance.in_grammar;
+    (utterance.text, utterance.confidence) = (UNKNOWN.into(), word.confidence);
+    utterance.words = vec![word];
 }
 
 fn word(Word { word, start, end, confidence, .. }: &Word) -> Value {
@@ -102,7 +148,7 @@ mod tests {
             (utterance.text, utterance.words) = (text.into(), vec![word]);
             Update::Event(Event::Final(utterance))
         };
-        let mut replies = Replies::new(settings);
+        let mut replies = Replies::new(settings, Style::Vosk);
         replies.note(texts.iter().map(update).collect());
         replies.latest()
     }

@@ -11,13 +11,25 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
+use super::Port;
 use crate::Error;
 use crate::core::service::{Phase, Service};
 use crate::net::http::{key_in, serve_routes};
 use crate::net::listener::Listener;
+use crate::net::tls::Tls;
 
-/// Serves until the process ends, so that probes and the last scrape see the whole drain.
-pub(crate) async fn serve(service: Arc<Service>, listener: Listener) -> Result<(), Error> {
+/// It serves until the process ends, so that probes and the last scrape see the whole drain.
+pub(super) fn bind(service: &Arc<Service>, tls: Option<&Arc<Tls>>) -> Result<Option<Port>, Error> {
+    let Some(address) = service.config.http else { return Ok(None) };
+    let listener = Listener::bind(service, address)?.with_tls(tls, "http/1.1");
+    page::PURPOSE.declare(&service.metrics);
+    Ok(Some(Port {
+        endless: true,
+        ..Port::new(listener.address(), serve(service.clone(), listener))
+    }))
+}
+
+async fn serve(service: Arc<Service>, listener: Listener) -> Result<(), Error> {
     let routes = Router::new()
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(readiness))
@@ -39,6 +51,6 @@ async fn metrics(
     State(service): State<Arc<Service>>,
     headers: HeaderMap,
 ) -> Result<Response, Error> {
-    service.keys.check(key_in(&headers))?;
-    Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4")], service.metrics.render()).into_response())
+    service.keys().check(key_in(&headers))?;
+    Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4")], service.render_metrics()).into_response())
 }

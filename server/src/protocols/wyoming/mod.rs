@@ -8,33 +8,55 @@ use std::sync::Arc;
 use hearken_recognizer::Event;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncWriteExt, WriteHalf};
 use tokio::time::timeout;
 
 use self::audio::Converter;
-use self::wire::{Message, Reader};
+use self::wire::{Message, Messages};
+use super::Port;
+use crate::core::admission::{Admission, Credential};
 use crate::core::grammars::Origin;
-use crate::core::keys::Tenant;
 use crate::core::language::{LANGUAGE, check_language};
+use crate::core::pool::Share;
+use crate::core::record::Purpose;
 use crate::core::service::{Phase, Service};
 use crate::core::session::{Received, Session, Setup, Update};
-use crate::net::listener::{Connection, Listener};
+use crate::error::clipped;
+use crate::net::connection::{Connection, Peer};
+use crate::net::listener::Listener;
+use crate::net::tls::Tls;
 use crate::{Error, ErrorKind};
 
+const PURPOSE: Purpose = Purpose::recognition("wyoming");
 /// The model that stands for the server's default grammar.
 const DEFAULT_MODEL: &str = "default";
 /// The most text that waits for `audio-stop`: about a day of speech.
 const TRANSCRIPT_BYTES: usize = 1 << 20;
+const ERROR_BYTES: usize = 2000;
+
+pub(super) fn bind(service: &Arc<Service>, _: Option<&Arc<Tls>>) -> Result<Option<Port>, Error> {
+    let Some(address) = service.config.wyoming else { return Ok(None) };
+    let listener = Listener::bind(service, address)?;
+    PURPOSE.declare(&service.metrics);
+    Ok(Some(Port {
+        takes_keys: false,
+        ..Port::new(listener.address(), serve(service.clone(), listener))
+    }))
+}
 
 /// Listens until the drain closes the port. Open connections go on in their own tasks.
-pub(crate) async fn serve(service: Arc<Service>, mut listener: Listener) -> Result<(), Error> {
+async fn serve(service: Arc<Service>, mut listener: Listener) -> Result<(), Error> {
     loop {
         let connection = tokio::select! {
             connection = listener.next() => connection,
             () = service.reached(Phase::Closed) => return Ok(()),
         };
-        let reader = Reader::new(service.config.max_message_bytes);
-        tokio::spawn(Call { service: service.clone(), connection, reader }.run());
+        let peer = connection.peer.clone();
+        let key = service.keys().anonymous.account.clone();
+        let share = Share { key, connection: peer.caller.account.clone() };
+        let (input, output) = tokio::io::split(connection);
+        let messages = Messages::new(input, service.clone(), share);
+        tokio::spawn(Call { service: service.clone(), peer, messages, output }.run());
     }
 }
 
@@ -47,8 +69,9 @@ struct Choice {
 
 struct Call {
     service: Arc<Service>,
-    connection: Connection,
-    reader: Reader,
+    peer: Peer,
+    messages: Messages,
+    output: WriteHalf<Connection>,
 }
 
 impl Call {
@@ -57,7 +80,8 @@ impl Call {
         if error.kind() == ErrorKind::Disconnected {
             return;
         }
-        let data = json!({"text": error.to_string(), "code": error.kind().label()});
+        let data =
+            json!({"text": clipped(&error.to_string(), ERROR_BYTES), "code": error.kind().label()});
         if self.send("error", data).await.is_ok() {
             self.linger().await;
         }
@@ -66,11 +90,9 @@ impl Call {
     /// Clients read only once they have sent all their audio. Closing before that would reset the
     /// connection, and lose the last reply.
     async fn linger(&mut self) {
-        let _ = self.connection.shutdown().await;
-        let mut nowhere = tokio::io::sink();
-        let rest = tokio::io::copy(&mut self.connection, &mut nowhere);
+        let _ = self.output.shutdown().await;
         tokio::select! {
-            _ = timeout(self.service.config.stall_timeout(), rest) => {}
+            _ = timeout(self.service.config.stall_timeout(), self.peer.drain()) => {}
             () = self.service.reached(Phase::Over) => {}
         }
     }
@@ -78,10 +100,10 @@ impl Call {
     async fn converse(&mut self) -> Result<std::convert::Infallible, Error> {
         let mut choice = Choice::default();
         loop {
-            let next = self.reader.next(&mut self.connection);
+            let next = self.messages.next();
             let message = timeout(self.service.config.stall_timeout(), next).await;
             let message = message.map_err(|_| Error::disconnected())??;
-            match message.kind.as_str() {
+            match &*message.kind {
                 "transcribe" => choice = message.data()?,
                 "audio-start" | "audio-chunk" => {
                     self.transcribe(std::mem::take(&mut choice), message).await?;
@@ -94,7 +116,7 @@ impl Call {
 
     /// Answers what may come at any time. The protocol has servers drop what they do not know.
     async fn answer(&mut self, message: &Message) -> Result<(), Error> {
-        match message.kind.as_str() {
+        match &*message.kind {
             "describe" => self.send("info", info(&self.service)).await,
             "ping" => self.send("pong", json!({"text": message.data.get("text")})).await,
             _ => Ok(()),
@@ -103,25 +125,12 @@ impl Call {
 
     /// Holds a place among the streams from the first audio to the transcript.
     async fn transcribe(&mut self, choice: Choice, first: Message) -> Result<(), Error> {
-        let service = self.service.clone();
         let admission =
-            service.admit_tenant("wyoming", Some(self.connection.peer), Ok(Tenant::default()))?;
-        check_language(choice.language.as_deref().unwrap_or_default())?;
-        let origin = match choice.name {
-            Some(name) if name != DEFAULT_MODEL && !name.is_empty() => Origin::Named(name),
-            _ => Origin::Default,
-        };
-        let mut options = service.config.options.clone();
-        (options.partials, options.alternatives) = (false, 0);
-        let converter = Converter::new(first.data()?)?;
-        let setup = Setup { grammar: origin.into(), options, speaker: None };
-        let mut session = Session::open(admission, converter.format(), setup).await?;
-
+            Admission::request(&self.service, PURPOSE, &self.peer.caller, Credential::Waived)?;
         let mut text = String::new();
-        let heard = self.listen(&mut session, converter, first, &mut text).await;
-        let heard = heard.map_err(|error| session.fail(error));
-        let _waited_for = service.tasks.token();
-        drop(session);
+        let heard = admission.conclude(self.listen(&admission, choice, first, &mut text).await);
+        let _waited_for = self.service.tasks.token();
+        drop(admission);
         match heard {
             Ok(()) => self.send_transcript(&text).await,
             // What was said before a stall or a shutdown is not lost.
@@ -140,22 +149,32 @@ impl Call {
     /// Gathers the finals up to `audio-stop`.
     async fn listen(
         &mut self,
-        session: &mut Session,
-        mut converter: Converter,
+        admission: &Admission,
+        choice: Choice,
         mut message: Message,
         text: &mut String,
     ) -> Result<(), Error> {
+        check_language(choice.language.as_deref().unwrap_or_default())?;
+        let origin = match choice.name {
+            Some(name) if name != DEFAULT_MODEL && !name.is_empty() => Origin::Named(name),
+            _ => Origin::Default,
+        };
+        let mut options = self.service.config.options.clone();
+        (options.partials, options.alternatives) = (false, 0);
+        let mut converter = Converter::new(message.data()?)?;
+        let setup = Setup { grammar: origin.into(), options, speaker: None };
+        let mut session = Session::open(admission.clone(), converter.format(), setup).await?;
         loop {
-            match message.kind.as_str() {
+            match &*message.kind {
                 "audio-chunk" => {
                     let audio = converter.convert(message.data()?, message.payload)?;
                     append(text, session.audio(audio).await?)?;
                 }
-                "audio-stop" => return append(text, session.finish().await?),
+                "audio-stop" => return append(text, session.flush().await?),
                 _ => self.answer(&message).await?,
             }
             message = loop {
-                match session.receive(self.reader.next(&mut self.connection)).await? {
+                match session.receive(self.messages.next()).await? {
                     Received::Message(message) => break message?,
                     Received::Updates(updates) => append(text, updates)?,
                 }
@@ -169,8 +188,7 @@ impl Call {
 
     async fn send(&mut self, kind: &str, data: Value) -> Result<(), Error> {
         let bytes = wire::encode(kind, &data);
-        let written =
-            timeout(self.service.config.stall_timeout(), self.connection.write_all(&bytes));
+        let written = timeout(self.service.config.stall_timeout(), self.output.write_all(&bytes));
         written.await.ok().and_then(Result::ok).ok_or_else(Error::disconnected)
     }
 }
@@ -206,7 +224,8 @@ fn info(service: &Service) -> Value {
         model["languages"] = json!(["en", LANGUAGE]);
         model
     };
-    let named = service.grammars.names().filter(|&name| name != DEFAULT_MODEL);
+    let catalog = service.catalog();
+    let named = catalog.names().filter(|&name| name != DEFAULT_MODEL);
     let mut program = artifact("hearken", "Noise-adaptive recognition of grammars");
     program["models"] = std::iter::once(DEFAULT_MODEL).chain(named).map(model).collect();
     // Both would change the noise between the pause in which it is measured and the speech.

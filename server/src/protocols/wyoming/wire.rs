@@ -1,27 +1,38 @@
 //! Wyoming's framing: a line of JSON, then more JSON and a payload of the lengths that it gives.
+//!
+//! Events come before any admission, so no payload is held whole: audio is handed on in pieces, and
+//! any other is dropped as it arrives.
 
-use bytes::{Buf, Bytes, BytesMut};
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, stream};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
-use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::io::{AsyncBufReadExt, AsyncRead, BufReader};
 
+use crate::core::memory::Lease;
+use crate::core::pool::Share;
+use crate::core::service::Service;
 use crate::{Error, ErrorKind};
 
 /// The longest line, and the most data. Home Assistant may list every name in a house.
 const JSON_BYTES: usize = 1 << 20;
 const READ_BYTES: usize = 16 << 10;
 
-#[derive(Debug, PartialEq)]
+/// An event, or one piece of an `audio-chunk`.
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Message {
-    pub kind: String,
-    pub data: Map<String, Value>,
+    pub kind: Arc<str>,
+    pub data: Arc<Map<String, Value>>,
     pub payload: Bytes,
 }
 
 impl Message {
     pub fn data<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        T::deserialize(&self.data).map_err(|error| Error::invalid(error).context(&self.kind))
+        T::deserialize(&*self.data).map_err(|error| Error::invalid(error).context(&self.kind))
     }
 }
 
@@ -34,67 +45,106 @@ struct Header {
     payload_length: Option<usize>,
 }
 
-/// Cuts a connection's bytes into messages. It holds only what has arrived.
-pub(super) struct Reader {
-    payload_bytes: usize,
-    buffer: BytesMut,
-    /// How much of `buffer` is known to hold no line's end.
-    searched: usize,
-    header: Option<Header>,
+/// A connection's messages, which end with an error.
+pub(super) struct Messages(BoxStream<'static, Result<Message, Error>>);
+
+impl Messages {
+    pub fn new(
+        input: impl AsyncRead + Send + Unpin + 'static,
+        service: Arc<Service>,
+        share: Share,
+    ) -> Self {
+        let input = BufReader::with_capacity(READ_BYTES, input);
+        let reader = Reader { input, service, share, leases: Vec::new(), unfinished: None };
+        let next = |mut reader: Reader<_>| async move { Ok(Some((reader.next().await?, reader))) };
+        Self(stream::try_unfold(reader, next).fuse().boxed())
+    }
+
+    /// Cancel-safe.
+    pub async fn next(&mut self) -> Result<Message, Error> {
+        self.0.next().await.ok_or_else(Error::disconnected)?
+    }
 }
 
-impl Reader {
-    pub fn new(payload_bytes: usize) -> Self {
-        Self { payload_bytes, buffer: BytesMut::new(), searched: 0, header: None }
-    }
+struct Reader<R> {
+    input: BufReader<R>,
+    service: Arc<Service>,
+    share: Share,
+    /// For the latest event's data.
+    leases: Vec<Lease>,
+    /// An event, and how much of its payload is still to come.
+    unfinished: Option<(Message, usize)>,
+}
 
-    /// The next message. Cancel-safe.
-    pub async fn next(&mut self, input: &mut (impl AsyncRead + Unpin)) -> Result<Message, Error> {
-        loop {
-            if let Some(message) = self.take_message()? {
-                return Ok(message);
-            }
-            self.buffer.reserve(READ_BYTES);
-            if let Ok(0) | Err(_) = input.read_buf(&mut self.buffer).await {
-                return Err(Error::disconnected());
-            }
-        }
-    }
-
-    fn take_message(&mut self) -> Result<Option<Message>, Error> {
-        if self.header.is_none() {
-            self.header = self.take_header()?;
-        }
-        let Some(header) = &self.header else { return Ok(None) };
-        let data_bytes = within("data_length", header.data_length.unwrap_or(0), JSON_BYTES)?;
-        let payload_bytes =
-            within("payload_length", header.payload_length.unwrap_or(0), self.payload_bytes)?;
-        let is_whole = self.buffer.len() >= data_bytes + payload_bytes;
-        let Some(Header { kind, data, .. }) = self.header.take_if(|_| is_whole) else {
-            return Ok(None);
+impl<R: AsyncRead + Unpin> Reader<R> {
+    async fn next(&mut self) -> Result<Message, Error> {
+        tokio::task::consume_budget().await;
+        let (message, mut left) = match self.unfinished.take() {
+            Some(unfinished) => unfinished,
+            None => self.event().await?,
         };
+        while left > 0 {
+            let arrived = self.arrived().await?;
+            let payload = Bytes::copy_from_slice(&arrived[..left.min(arrived.len())]);
+            self.input.consume(payload.len());
+            left -= payload.len();
+            if &*message.kind == "audio-chunk" {
+                self.unfinished = (left > 0).then(|| (message.clone(), left));
+                return Ok(Message { payload, ..message });
+            }
+        }
+        Ok(message)
+    }
+
+    /// The next event up to its payload, and that payload's length.
+    async fn event(&mut self) -> Result<(Message, usize), Error> {
+        self.leases.clear();
+        let Header { kind, data, data_length, payload_length } =
+            self.json("an event's line", None).await?;
+        let data_bytes = within("data_length", data_length.unwrap_or(0), JSON_BYTES)?;
+        let most_bytes = self.service.config.max_message_bytes;
+        let payload_bytes = within("payload_length", payload_length.unwrap_or(0), most_bytes)?;
         let mut data = data.unwrap_or_default();
         if data_bytes > 0 {
-            data.append(&mut parse("an event's data", &self.buffer.split_to(data_bytes))?);
+            data.append(&mut self.json("an event's data", Some(data_bytes)).await?);
         }
-        Ok(Some(Message { kind, data, payload: self.buffer.split_to(payload_bytes).freeze() }))
+        Ok((Message { kind: kind.into(), data: data.into(), payload: Bytes::new() }, payload_bytes))
     }
 
-    fn take_header(&mut self) -> Result<Option<Header>, Error> {
-        let end = self.buffer[self.searched..].iter().position(|&byte| byte == b'\n');
-        self.searched = end.map_or(self.buffer.len(), |end| self.searched + end);
-        within("an event's line", self.searched, JSON_BYTES)?;
-        if end.is_none() {
-            return Ok(None);
+    /// Reads and parses so many bytes, or else a line.
+    async fn json<T: DeserializeOwned + Send + 'static>(
+        &mut self,
+        what: &'static str,
+        length: Option<usize>,
+    ) -> Result<T, Error> {
+        let (mut text, mut lease) = (Vec::new(), self.service.memory.empty());
+        loop {
+            let arrived = self.arrived().await?;
+            let end = match length {
+                Some(length) => Some(length - text.len()).filter(|&end| end <= arrived.len()),
+                None => arrived.iter().position(|&byte| byte == b'\n').map(|end| end + 1),
+            };
+            let count = end.unwrap_or(arrived.len());
+            text.extend_from_slice(&arrived[..count]);
+            self.input.consume(count);
+            within(what, text.len() - usize::from(end.is_some()), JSON_BYTES)?;
+            if end.is_some() {
+                break;
+            }
+            lease.grow_to(text.capacity())?;
         }
-        let line = self.buffer.split_to(std::mem::take(&mut self.searched));
-        self.buffer.advance(1);
-        parse("an event's line", &line).map(Some)
+        let Service { workers, memory, .. } = &*self.service;
+        let bytes = text.len();
+        let parse =
+            move || serde_json::from_slice(&text).map_err(|it| Error::invalid(it).context(what));
+        let (value, lease) = workers.parse((memory, &self.share), bytes, parse).await?;
+        self.leases.push(lease);
+        Ok(value)
     }
-}
 
-fn parse<T: DeserializeOwned>(what: &str, json: &[u8]) -> Result<T, Error> {
-    serde_json::from_slice(json).map_err(|error| Error::invalid(error).context(what))
+    async fn arrived(&mut self) -> Result<&[u8], Error> {
+        self.input.fill_buf().await.ok().filter(|it| !it.is_empty()).ok_or_else(Error::disconnected)
+    }
 }
 
 fn within(what: &str, bytes: usize, most: usize) -> Result<usize, Error> {
@@ -113,21 +163,30 @@ mod tests {
     use tokio::io::AsyncWriteExt;
 
     use super::*;
+    use crate::Config;
+
+    fn messages(text: String, piece: usize) -> Messages {
+        let (input, mut output) = tokio::io::duplex(piece);
+        tokio::spawn(async move { output.write_all(text.as_bytes()).await });
+        let config = Config { max_message_bytes: 3, decode_threads: Some(1), ..Config::default() };
+        Messages::new(input, Service::new(config).unwrap().into(), Share::default())
+    }
 
     #[tokio::test]
     async fn messages_are_the_same_however_the_bytes_are_cut() {
-        let line = r#"{"type":"a","data":{"x":1,"y":1},"data_length":7,"payload_length":3}"#;
-        let bytes = format!("{line}\n{{\"y\":2}}\n\n\n{{\"type\":\"b\",\"data\":null}}\r\n");
+        let line =
+            r#"{"type":"audio-chunk","data":{"x":1,"y":1},"data_length":7,"payload_length":3}"#;
+        let other = r#"{"type":"b","data":null,"payload_length":2}"#;
         for piece in [1, 2, 7, 1000] {
-            let (mut input, mut output) = tokio::io::duplex(piece);
-            let bytes = bytes.clone();
-            tokio::spawn(async move { output.write_all(bytes.as_bytes()).await });
-            let mut reader = Reader::new(3);
-            let first = reader.next(&mut input).await.unwrap();
-            assert_eq!(Value::Object(first.data), json!({"x": 1, "y": 2}));
-            assert_eq!(first.payload, "\n\n\n");
-            assert_eq!(reader.next(&mut input).await.unwrap().kind, "b");
-            assert_eq!(reader.next(&mut input).await.unwrap_err().kind(), ErrorKind::Disconnected);
+            let mut messages = messages(format!("{line}\n{{\"y\":2}}\n\n\n{other}\r\nxx"), piece);
+            let mut payload = Vec::new();
+            while payload != b"\n\n\n" {
+                let piece = messages.next().await.unwrap();
+                assert_eq!(json!(*piece.data), json!({"x": 1, "y": 2}));
+                payload.extend(piece.payload);
+            }
+            assert_eq!(&*messages.next().await.unwrap().kind, "b");
+            assert_eq!(messages.next().await.unwrap_err().kind(), ErrorKind::Disconnected);
         }
     }
 
@@ -138,7 +197,7 @@ mod tests {
             "{\"type\":\"a\",\"data_length\":18446744073709551615}\n",
             &" ".repeat(JSON_BYTES + 1),
         ] {
-            let error = Reader::new(3).next(&mut text.as_bytes()).await.unwrap_err();
+            let error = messages(text.into(), 1 << 16).next().await.unwrap_err();
             assert_eq!(error.kind(), ErrorKind::TooLarge);
         }
     }

@@ -1,28 +1,19 @@
-//! Google's audio: a declared format that a header must agree with, and the first channel alone.
+//! Google's audio: a declared format that a header must agree with, and one channel of it at a time.
 
-use std::io::{self, Read};
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::pin::Pin;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::io::Read;
 
-use bytes::{Buf, Bytes};
-use futures_util::{Stream, StreamExt, stream};
 use hearken_dsp::{AudioFile, AudioFormat, Encoding};
 use hearken_proto::google::RecognitionConfig;
 use hearken_proto::google::recognition_config::AudioEncoding;
-use tokio::sync::{mpsc, oneshot};
-use tokio_util::task::AbortOnDropHandle;
 
-use crate::core::service::Admission;
-use crate::{Error, ErrorKind};
+use crate::Error;
+use crate::core::admission::Admission;
+use crate::core::session::{Chunks, unpack};
 
-/// Enough to tell a header, and the codec of a WAV file that names it first.
-const HEAD_BYTES: usize = 22;
-const FIRST_CHANNEL: Option<u16> = Some(1);
-
-/// A stream's audio. Waiting for the next piece is cancel-safe.
-pub(super) type Chunks = Pin<Box<dyn Stream<Item = Result<Bytes, Error>> + Send>>;
+/// Enough to tell a header, and the codec and channels of a WAV file that names them first.
+pub(super) const HEAD_BYTES: usize = 24;
+/// The most that are recognized separately, as in Google's service.
+const MOST_CHANNELS: u16 = 8;
 
 /// What a request says of its audio.
 #[derive(Clone, Copy)]
@@ -30,7 +21,11 @@ pub(super) struct Declared {
     encoding: AudioEncoding,
     /// 0 leaves it to the header.
     rate_hz: u32,
+    /// 0 leaves it to the header, or means 1.
     channels: u16,
+    separate: bool,
+    /// The one to hear, from 1.
+    channel: u16,
 }
 
 impl Declared {
@@ -50,8 +45,34 @@ impl Declared {
         Ok(Self {
             encoding,
             rate_hz: config.sample_rate_hertz.try_into().map_err(|_| wrong("sample_rate_hertz"))?,
-            channels: channels.map_err(|_| wrong("audio_channel_count"))?.max(1),
+            channels: channels.map_err(|_| wrong("audio_channel_count"))?,
+            separate: config.enable_separate_recognition_per_channel,
+            channel: 1,
         })
+    }
+
+    /// The channels to recognize, of audio that begins with `head`: all, or the first alone.
+    pub fn channels(self, head: &[u8]) -> Result<Vec<Self>, Error> {
+        let count = match (self.raw_format(head)?, channels_in(head)) {
+            _ if !self.separate => 1,
+            (Some(format), _) => format.channels,
+            (None, Some(count)) => count.max(1),
+            (None, None) if self.channels > 0 => self.channels,
+            (None, None) => {
+                let problem = "enable_separate_recognition_per_channel needs audio_channel_count";
+                return Err(Error::invalid(problem));
+            }
+        };
+        if count > MOST_CHANNELS {
+            let problem = format!("at most {MOST_CHANNELS} channels are recognized, not {count}");
+            return Err(Error::invalid(problem));
+        }
+        Ok((1..=count).map(|channel| Self { channel, ..self }).collect())
+    }
+
+    /// The `channel_tag` of its results.
+    pub fn tag(self) -> i32 {
+        if self.separate { self.channel.into() } else { 0 }
     }
 
     /// The format of audio that begins with `head`, or `None` if it is a file and knows its own.
@@ -73,18 +94,22 @@ impl Declared {
         if self.rate_hz == 0 {
             return Err(Error::invalid("audio with no header needs sample_rate_hertz"));
         }
-        Ok(Some(AudioFormat { encoding, sample_rate_hz: self.rate_hz, channels: self.channels }))
+        Ok(Some(AudioFormat {
+            encoding,
+            sample_rate_hz: self.rate_hz,
+            channels: self.channels.max(1),
+        }))
     }
 
-    /// Opens the first channel. This blocks until a header has been read.
+    /// Opens its channel. This blocks until a header has been read.
     pub fn open(
         self,
         raw: Option<AudioFormat>,
         reader: impl Read + Send + Sync + 'static,
     ) -> Result<AudioFile, Error> {
         let file = match raw {
-            Some(format) => AudioFile::from_raw(reader, format, FIRST_CHANNEL)?,
-            None => AudioFile::from_reader(reader, FIRST_CHANNEL)?,
+            Some(format) => AudioFile::from_raw(reader, format, Some(self.channel))?,
+            None => AudioFile::from_reader(reader, Some(self.channel))?,
         };
         let (declared, found) = (self.rate_hz, file.sample_rate_hz());
         if declared != 0 && declared != found {
@@ -94,76 +119,18 @@ impl Declared {
         Ok(file)
     }
 
-    /// A stream's audio as a session takes it, or `None` if it ends with none.
+    /// A stream's audio as a session takes it.
     pub async fn stream(
         self,
         admission: &Admission,
-        mut chunks: Chunks,
-    ) -> Result<Option<(AudioFormat, Chunks)>, Error> {
-        let mut head = Vec::new();
-        while head.len() < HEAD_BYTES
-            && let Some(chunk) = admission.receive(chunks.next()).await?
-        {
-            head.extend_from_slice(&chunk?);
-        }
-        if head.is_empty() {
-            return Ok(None);
-        }
-        let raw = self.raw_format(&head)?;
-        let chunks = Box::pin(stream::iter([Ok(head.into())]).chain(chunks));
-        match raw {
-            Some(format) if format.channels == 1 => Ok(Some((format, chunks))),
-            _ => self.unpack(admission, raw, chunks).await.map(Some),
-        }
-    }
-
-    /// Codecs pull their input, so a file is read on a thread of its own, which mostly waits. The
-    /// channels on either side hold one piece, so it runs no faster than the session.
-    async fn unpack(
-        self,
-        admission: &Admission,
         raw: Option<AudioFormat>,
-        mut chunks: Chunks,
+        chunks: Chunks,
     ) -> Result<(AudioFormat, Chunks), Error> {
-        let (input, arriving) = mpsc::channel(1);
-        let (output, mut samples) = mpsc::channel(1);
-        let (opened, rate_hz) = oneshot::channel();
-        let (most_bytes, unheard) = (admission.service.config.max_message_bytes, Arc::default());
-        let pipe =
-            Pipe { arriving, piece: Bytes::new(), unheard: Arc::clone(&unheard), most_bytes };
-        let read = move || match self.open(raw, pipe) {
-            Ok(file) => {
-                let _ = opened.send(Ok(file.sample_rate_hz()));
-                // Otherwise a codec's panic would pass for the end of the audio.
-                if catch_unwind(AssertUnwindSafe(|| decode(file, &unheard, &output))).is_err() {
-                    let _ = output.blocking_send(Err(failed()));
-                }
-            }
-            Err(error) => drop(opened.send(Err(error))),
-        };
-        std::thread::Builder::new().name("unpacker".into()).spawn(read).map_err(|_| failed())?;
-
-        // An error ends the file early, and is reported after the audio that came before it.
-        let feed = AbortOnDropHandle::new(tokio::spawn(async move {
-            while let Some(chunk) = chunks.next().await {
-                if input.send(chunk?).await.is_err() {
-                    break;
-                }
-            }
-            Ok(())
-        }));
-        let rate_hz = admission.receive(rate_hz).await?.map_err(|_| failed())??;
-        let end = stream::once(feed).filter_map(async |fed| match fed {
-            Ok(result) => result.err().map(Err),
-            Err(panicked) => Some(Err(Error::from(panicked))),
-        });
-        let samples = stream::poll_fn(move |context| samples.poll_recv(context)).chain(end);
-        Ok((AudioFormat::new(Encoding::Float32, rate_hz), Box::pin(samples)))
+        match raw {
+            Some(format) if format.channels == 1 => Ok((format, chunks)),
+            _ => unpack(admission, chunks, move |pipe| self.open(raw, pipe)).await,
+        }
     }
-}
-
-fn failed() -> Error {
-    Error::new(ErrorKind::Internal, "the audio's decoder failed")
 }
 
 /// What a header says the audio is, and the encodings that agree.
@@ -180,37 +147,11 @@ fn header(head: &[u8]) -> Option<(&'static str, &'static [AudioEncoding])> {
     })
 }
 
-fn decode(mut file: AudioFile, unheard: &AtomicUsize, output: &mpsc::Sender<Result<Bytes, Error>>) {
-    while let Some(samples) = file.next_chunk().transpose() {
-        unheard.store(0, Ordering::Relaxed);
-        let bytes = |samples: &[f32]| samples.iter().flat_map(|it| it.to_le_bytes()).collect();
-        let (failed, piece) = (samples.is_err(), samples.map(bytes).map_err(Error::from));
-        if output.blocking_send(piece).is_err() || failed {
-            return;
-        }
+/// The number of channels that a header gives in its usual place.
+fn channels_in(head: &[u8]) -> Option<u16> {
+    if head.starts_with(b"fLaC") {
+        return head.get(20).map(|byte| u16::from(byte >> 1 & 7) + 1);
     }
-}
-
-/// A client's messages as a file that is still being written.
-struct Pipe {
-    arriving: mpsc::Receiver<Bytes>,
-    piece: Bytes,
-    /// The bytes read since the last samples came out. A codec may be holding them all.
-    unheard: Arc<AtomicUsize>,
-    most_bytes: usize,
-}
-
-impl Read for Pipe {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.piece.is_empty() {
-            let Some(piece) = self.arriving.blocking_recv() else { return Ok(0) };
-            self.piece = piece;
-        }
-        let count = buffer.len().min(self.piece.len());
-        if self.unheard.fetch_add(count, Ordering::Relaxed) > self.most_bytes {
-            return Err(io::Error::other(format!("{} bytes held no audio", self.most_bytes)));
-        }
-        self.piece.copy_to_slice(&mut buffer[..count]);
-        Ok(count)
-    }
+    let count = head.get(8..)?.strip_prefix(b"WAVEfmt ")?.get(6..8)?;
+    Some(u16::from_le_bytes([count[0], count[1]]))
 }

@@ -3,44 +3,41 @@
 use hearken_proto::google::{RecognitionConfig, SpeechAdaptation};
 
 use crate::Error;
+use crate::core::admission::Admission;
 use crate::core::grammars::Origin;
 use crate::core::language::check_language;
-use crate::core::service::Service;
 use crate::core::session::{MAX_RUNNERS_UP, Setup};
 
-pub(super) fn setup(config: &RecognitionConfig, service: &Service) -> Result<Setup, Error> {
+/// Takes the phrases out of `config`.
+pub(super) fn setup(config: &mut RecognitionConfig, admission: &Admission) -> Result<Setup, Error> {
     let is_spoken = |code: &String| check_language(code).is_ok();
     if !config.alternative_language_codes.iter().any(is_spoken) {
         check_language(&config.language_code)?;
     }
-    if config.enable_separate_recognition_per_channel && config.audio_channel_count > 1 {
-        let problem = "enable_separate_recognition_per_channel is not supported: \
-                       send each channel in a request of its own";
-        return Err(Error::invalid(problem));
-    }
-    let mut options = service.config.options.clone();
+    let mut options = admission.service.config.options.clone();
     // Google counts the best sentence among the alternatives.
     options.alternatives = (config.max_alternatives.max(1) as u32 - 1).min(MAX_RUNNERS_UP);
-    Ok(Setup { grammar: origin(config, service)?.into(), options, speaker: None })
+    Ok(Setup { grammar: origin(config, admission)?.into(), options, speaker: None })
 }
 
-fn origin(config: &RecognitionConfig, service: &Service) -> Result<Origin, Error> {
+fn origin(config: &mut RecognitionConfig, admission: &Admission) -> Result<Origin, Error> {
     // As in Google's service, `adaptation` supersedes `speech_contexts`.
-    let mut phrases = config.adaptation.as_ref().map_or(Ok(Vec::new()), phrases)?;
+    let mut phrases = config.adaptation.take().map_or(Ok(Vec::new()), phrases)?;
+    let contexts = std::mem::take(&mut config.speech_contexts);
     if phrases.is_empty() {
-        phrases.extend(config.speech_contexts.iter().flat_map(|context| &context.phrases).cloned());
+        phrases.extend(contexts.into_iter().flat_map(|context| context.phrases));
     }
     phrases.retain(|phrase| !phrase.trim().is_empty());
     Ok(if !phrases.is_empty() {
         Origin::Phrases(phrases)
-    } else if service.grammars.names().any(|name| name == config.model) {
+    } else if admission.catalog.names().any(|name| name == config.model) {
         Origin::Named(config.model.clone())
     } else {
         Origin::Default
     })
 }
 
-fn phrases(adaptation: &SpeechAdaptation) -> Result<Vec<String>, Error> {
+fn phrases(adaptation: SpeechAdaptation) -> Result<Vec<String>, Error> {
     let SpeechAdaptation { phrase_sets, phrase_set_references, custom_classes, abnf_grammar } =
         adaptation;
     let unsupported = [
@@ -54,6 +51,6 @@ fn phrases(adaptation: &SpeechAdaptation) -> Result<Vec<String>, Error> {
              send phrases, or name one of the server's grammars as the model"
         )));
     }
-    let phrases = phrase_sets.iter().flat_map(|set| &set.phrases);
-    Ok(phrases.map(|phrase| phrase.value.clone()).collect())
+    let phrases = phrase_sets.into_iter().flat_map(|set| set.phrases);
+    Ok(phrases.map(|phrase| phrase.value).collect())
 }

@@ -16,14 +16,16 @@ pub(super) struct Transcript {
     word_times: bool,
     word_confidence: bool,
     separator: &'static str,
+    channel_tag: i32,
 }
 
 impl Transcript {
-    pub fn new(config: &RecognitionConfig) -> Self {
+    pub fn new(config: &RecognitionConfig, channel_tag: i32) -> Self {
         Self {
             word_times: config.enable_word_time_offsets,
             word_confidence: config.enable_word_confidence,
             separator: "",
+            channel_tag,
         }
     }
 
@@ -42,6 +44,7 @@ impl Transcript {
         self.separator = " ";
         Some(SpeechRecognitionResult {
             alternatives,
+            channel_tag: self.channel_tag,
             result_end_time: duration(utterance.end),
             language_code: LANGUAGE.to_ascii_lowercase(),
         })
@@ -76,10 +79,14 @@ pub(super) struct Responses {
 }
 
 impl Responses {
-    pub fn new(streaming: &StreamingRecognitionConfig, config: &RecognitionConfig) -> Self {
+    pub fn new(
+        streaming: &StreamingRecognitionConfig,
+        config: &RecognitionConfig,
+        channel_tag: i32,
+    ) -> Self {
         let timeouts = streaming.voice_activity_timeout.unwrap_or_default();
         Self {
-            transcript: Transcript::new(config),
+            transcript: Transcript::new(config, channel_tag),
             single_utterance: streaming.single_utterance,
             activity_events: streaming.enable_voice_activity_events,
             end_timeout_seconds: seconds(timeouts.speech_end_timeout),
@@ -156,6 +163,7 @@ impl Responses {
         let results = vec![StreamingRecognitionResult {
             alternatives,
             is_final,
+            channel_tag: self.transcript.channel_tag,
             result_end_time: duration(end),
             language_code: LANGUAGE.to_ascii_lowercase(),
         }];
@@ -187,7 +195,7 @@ mod tests {
 
     #[test]
     fn a_rejection_is_reported_only_to_take_back_an_interim() {
-        let mut responses = Responses::new(&Default::default(), &Default::default());
+        let mut responses = Responses::new(&Default::default(), &Default::default(), 0);
         let rejection = || Update::Event(Event::Final(Utterance::default()));
         let partial = Update::Event(Event::Partial { text: "nine".into(), time: 1.0 });
         responses.note(vec![rejection(), partial, rejection(), rejection()], 2.0);

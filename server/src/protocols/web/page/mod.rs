@@ -11,7 +11,10 @@ use axum::http::header::{
 };
 use axum::routing::get;
 
+use crate::core::record::Purpose;
 use crate::core::service::Service;
+
+pub(super) const PURPOSE: Purpose = Purpose::recognition("page");
 
 /// The page loads nothing from elsewhere, and no other site may frame it.
 const POLICY: &str =

@@ -4,20 +4,22 @@ use std::sync::Arc;
 
 use axum::Extension;
 use axum::extract::State;
-use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
+use axum::extract::ws::{Utf8Bytes, WebSocketUpgrade};
 use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use hearken_dsp::{AudioFormat, Encoding};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::origin;
+use super::{PURPOSE, origin};
 use crate::config::overlay;
+use crate::core::admission::{Admission, Credential};
 use crate::core::grammars::{GrammarChoice, Origin};
+use crate::core::memory::Lease;
 use crate::core::service::Service;
 use crate::core::session::{Received, Session, Setup, Update};
-use crate::net::listener::Peer;
-use crate::net::websocket::{self, Frame, PARTING, Socket};
+use crate::net::connection::Peer;
+use crate::net::websocket::{self, Frame, Socket};
 use crate::{Error, ErrorKind};
 
 const SUBPROTOCOL: &str = "hearken";
@@ -35,31 +37,26 @@ enum Request {
 
 pub(super) async fn connect(
     State(service): State<Arc<Service>>,
-    Extension(Peer(peer)): Extension<Peer>,
+    Extension(peer): Extension<Peer>,
     headers: HeaderMap,
     upgrade: WebSocketUpgrade,
 ) -> Response {
-    if !origin::is_own(&headers, &service.config, !service.keys.is_empty()) {
+    if !origin::is_own(&headers, &service.config, !service.keys().is_empty()) {
         let problem = "this socket is for the server's own page; see --page-origin\n";
         return (StatusCode::FORBIDDEN, problem).into_response();
     }
     let key = upgrade.requested_protocols().find_map(key_in);
     let upgrade = upgrade.protocols([SUBPROTOCOL]);
-    match service.admit("page", Some(peer), key.as_deref()) {
+    let farewell = |error: &Error| Some(problem("error", error));
+    match Admission::request(&service, PURPOSE, &peer.caller, Credential::Key(key.as_deref())) {
         Ok(admission) => {
-            websocket::limit(upgrade, service.config.max_message_bytes).on_upgrade(async |wire| {
-                let mut socket = Socket { admission, wire };
-                let outcome = run(&mut socket).await;
-                if let Err(error) = &outcome {
-                    explain(&mut socket.wire, error).await;
-                }
-                socket.close(outcome).await;
+            websocket::limit(upgrade, service.config.max_message_bytes).on_upgrade(move |wire| {
+                Socket::serve((admission, peer, wire), |socket| Box::pin(run(socket)), farewell)
             })
         }
         // A browser hides the status of a failed handshake from its page.
-        Err(error) => websocket::limit(upgrade, REFUSED_BYTES).on_upgrade(async |mut wire| {
-            explain(&mut wire, &error).await;
-            websocket::close(wire, Err(error)).await;
+        Err(error) => websocket::limit(upgrade, REFUSED_BYTES).on_upgrade(move |wire| async move {
+            websocket::close(wire, &peer, Err(error), farewell).await;
         }),
     }
 }
@@ -71,16 +68,12 @@ fn key_in(subprotocol: &HeaderValue) -> Option<String> {
     String::from_utf8(digits.chunks(2).map(byte).collect::<Option<_>>()?).ok()
 }
 
-async fn explain(wire: &mut WebSocket, error: &Error) {
-    let _ = tokio::time::timeout(PARTING, wire.send(Message::text(problem("error", error)))).await;
-}
-
 fn problem(event: &str, error: &Error) -> String {
     json!({"event": event, "kind": error.kind().label(), "message": error.to_string()}).to_string()
 }
 
-fn parse(text: &str) -> Result<Request, Error> {
-    serde_json::from_str(text).map_err(Error::invalid)
+async fn parse(admission: &Admission, text: Utf8Bytes) -> Result<(Request, Lease), Error> {
+    admission.parse(text.len(), move || serde_json::from_str(&text).map_err(Error::invalid)).await
 }
 
 fn choose(grammar: String) -> GrammarChoice {
@@ -90,20 +83,22 @@ fn choose(grammar: String) -> GrammarChoice {
 async fn run(socket: &mut Socket) -> Result<(), Error> {
     let out_of_order = || Error::invalid("the first message must be `start`");
     let Frame::Text(first) = socket.receive().await? else { return Err(out_of_order()) };
-    let Request::Start { sample_rate_hz, grammar, options, spectrum } = parse(&first)? else {
+    let (first, lease) = parse(&socket.admission, first).await?;
+    let Request::Start { sample_rate_hz, grammar, options, spectrum } = first else {
         return Err(out_of_order());
     };
     let options = overlay(&socket.admission.service.config.options, &options)?;
+    drop(lease);
     let setup = Setup { grammar: choose(grammar), options, speaker: None };
     let format = AudioFormat::new(Encoding::Pcm16, sample_rate_hz);
     let mut session = Session::open(socket.admission.clone(), format, setup).await?;
-    converse(socket, &mut session, spectrum).await.map_err(|error| session.fail(error))
+    converse(socket, &mut session, spectrum).await
 }
 
 async fn converse(socket: &mut Socket, session: &mut Session, spectrum: bool) -> Result<(), Error> {
     socket.send(json!({"event": "started"}).to_string()).await?;
     loop {
-        let frame = match session.receive(websocket::next(&mut socket.wire)).await? {
+        let frame = match session.receive(socket.next()).await? {
             Received::Message(frame) => frame?,
             Received::Updates(updates) => {
                 report(socket, updates).await?;
@@ -119,13 +114,13 @@ async fn converse(socket: &mut Socket, session: &mut Session, spectrum: bool) ->
                     socket.send(event.to_string()).await?;
                 }
             }
-            Frame::Text(text) => match parse(&text)? {
+            Frame::Text(text) => match parse(&socket.admission, text).await?.0 {
                 Request::Grammar(grammar) => match session.set_grammar(choose(grammar)).await {
                     Ok(()) => socket.send(json!({"event": "grammar_set"}).to_string()).await?,
                     Err(error) if error.kind() == ErrorKind::Internal => return Err(error),
                     Err(error) => socket.send(problem("grammar_refused", &error)).await?,
                 },
-                Request::End => return report(socket, session.finish().await?).await,
+                Request::End => return report(socket, session.flush().await?).await,
                 Request::Start { .. } => return Err(Error::invalid("the stream has started")),
             },
             Frame::Close => return Err(Error::disconnected()),

@@ -8,7 +8,11 @@ use hearken_recognizer::{Alternative, Event, Slot, Utterance, Word};
 use crate::config::overlay;
 use crate::core::grammars::{GrammarChoice, Origin};
 use crate::core::session::{Setup, Update};
+use crate::error::clipped;
 use crate::{Config, Error, ErrorKind};
+
+/// Several warnings may wait for a client that does not read.
+const WARNING_BYTES: usize = 8 << 10;
 
 pub(super) fn config(
     config: v1::RecognitionConfig,
@@ -63,7 +67,10 @@ pub(super) fn update(update: Update) -> Option<v1::Event> {
 }
 
 pub(super) fn warning(code: WarningCode, error: &Error) -> v1::Event {
-    v1::Event::Warning(v1::Warning { code: code.into(), message: error.to_string() })
+    v1::Event::Warning(v1::Warning {
+        code: code.into(),
+        message: clipped(&error.to_string(), WARNING_BYTES).into(),
+    })
 }
 
 fn event(event: Event) -> Option<v1::Event> {
