@@ -62,6 +62,8 @@ pub(super) struct Listener {
     pub learner: Learner,
     pub asker: Asker,
     open: Option<Open>,
+    /// Whether speech and keys are recognized, or only the noise is learnt.
+    is_listening: bool,
     /// The search's space, between utterances.
     spare_search: Search,
     /// No utterance may reach back before this step.
@@ -94,6 +96,7 @@ impl Listener {
             activity: Activity::default(),
             keypad: Keypad::default(),
             open: None,
+            is_listening: true,
             spare_search: Search::default(),
             barrier: 0,
             noise_cursor: 0,
@@ -116,6 +119,19 @@ impl Listener {
         if let Some(open) = self.open.as_mut().filter(|open| !open.announced) {
             open.live.change_grammar(&self.setting, self.grammar.clone());
         }
+    }
+
+    pub fn set_listening(&mut self, is_listening: bool) {
+        if std::mem::replace(&mut self.is_listening, is_listening) == is_listening {
+            return;
+        }
+        if let Some(open) = self.open.take() {
+            self.noise_cursor = self.noise_cursor.max(self.activity.last_speech() + GUARD);
+            self.spare_search = open.live.pass.search;
+        }
+        self.keypad = Keypad::default();
+        self.keypad.set_grammar(&self.grammar, &self.setting.options, self.now());
+        (self.barrier, self.waiting_since) = (self.setting.next_step, self.setting.next_step);
     }
 
     pub fn in_utterance(&self) -> bool {
@@ -166,7 +182,9 @@ impl Listener {
 
     pub fn press(&mut self, key: char, time: f64) {
         self.events.push(Event::Key { key, time });
-        self.keypad.press(key, time, self.now());
+        if self.is_listening {
+            self.keypad.press(key, time, self.now());
+        }
         self.waiting_since = self.setting.next_step;
     }
 
@@ -185,6 +203,7 @@ impl Listener {
         if self.clock.stopped_at.is_some() {
             self.waiting_since = (self.waiting_since + 1).min(self.setting.next_step);
         } else if self.open.is_none()
+            && self.is_listening
             && timeout > 0
             && self.setting.next_step >= self.waiting_since + timeout
         {
@@ -210,7 +229,9 @@ impl Listener {
         let first_step =
             onset.saturating_sub(PRE_ROLL).max(self.barrier).max(self.setting.tape.held().start);
         self.setting.tape.forget_before(first_step.min(self.noise_cursor));
-        if speech && self.grammar.words().has_voice() && !self.keypad.is_busy() {
+        if speech && !self.is_listening {
+            self.noise_cursor = self.noise_cursor.max(step + GUARD);
+        } else if speech && self.grammar.words().has_voice() && !self.keypad.is_busy() {
             let (search, voice) = (std::mem::take(&mut self.spare_search), self.learner.voice());
             let grammar = self.grammar.clone();
             let live = Live::new(&self.setting, grammar, search, voice, first_step, onset);

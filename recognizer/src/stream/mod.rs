@@ -172,6 +172,28 @@ impl Stream {
         self.listener.set_grammar(grammar.clone());
     }
 
+    /// Changes the settings from now on; those of keys count from the next change of grammar. The
+    /// scorer, `dtmf`, and how the noise and the speaker are learnt stay as the stream began.
+    ///
+    /// # Errors
+    /// As for [`Options::validate`]. The stream then keeps all its settings.
+    pub fn set_options(&mut self, options: Options) -> Result<(), Error> {
+        options.validate()?;
+        let current = &mut self.listener.setting.options;
+        let Options { scorer, noise, noise_window_ms, reference_snr_db, dtmf, .. } = *current;
+        let Options { adapt, matrix, prior, second_pass, .. } = *current;
+        let options = Options { scorer, noise, noise_window_ms, reference_snr_db, dtmf, ..options };
+        *current = Options { adapt, matrix, prior, second_pass, ..options };
+        Ok(())
+    }
+
+    /// Stops or resumes recognition, as between the questions of a call. Meanwhile the stream learns
+    /// the noise, and reports nothing but [`Event::Key`]. Stopping drops an open utterance or entry
+    /// of keys, which gets no final.
+    pub fn set_listening(&mut self, is_listening: bool) {
+        self.listener.set_listening(is_listening);
+    }
+
     /// Whether speech has been announced and its final is still to come.
     pub fn in_utterance(&self) -> bool {
         self.listener.in_utterance()
