@@ -1,6 +1,6 @@
 //! A grammar's text, with everything that it needs to compile.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::builtin::{self, Builtin};
 use crate::error::{GrammarError, ProblemKind, Report};
 use crate::formats::{self, Format};
-use crate::limits::MAX_BYTES;
+use crate::limits::{MAX_BYTES, MAX_IMPORTS};
 use crate::text::{Text, decode_text, tidy};
 use crate::watch::Watcher;
 
@@ -20,7 +20,7 @@ use crate::watch::Watcher;
 pub struct GrammarSource {
     pub(crate) format: Format,
     pub(crate) text: Text,
-    /// By path from the grammar's folder. `None` for a grammar that did not come from a file.
+    /// By path from the grammar's folder. `None` for a grammar that may have none.
     pub(crate) imports: Option<BTreeMap<String, Text>>,
     pub(crate) lexicons: Vec<Text>,
     /// The rules that may be said, if not the grammar's own choice.
@@ -65,25 +65,45 @@ impl GrammarSource {
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, GrammarError> {
         let path = path.as_ref();
         let text = read(path)?;
-        let format = Format::detect(&text.content);
-        let (mut imports, mut failure, mut bytes) = (BTreeMap::new(), None, text.content.len());
-        if format.may_import() {
-            let mut load = |relative: &str| {
-                let path = path.with_file_name(relative);
-                if bytes > MAX_BYTES || !path.is_file() {
-                    return None;
+        let (format, mut failure) = (Format::detect(&text.content), None);
+        let source = Self { text, ..Self::new(format, "") }.importing(|relative| {
+            let path = formats::stays_below(relative).then(|| path.with_file_name(relative));
+            read(&path.filter(|path| path.is_file())?).map_err(|error| failure = Some(error)).ok()
+        });
+        failure.map_or(Ok(source), Err)
+    }
+
+    /// Lets a text refer to other grammars and to lexicons. `fetch` is asked now for the text at
+    /// each address, such as `session:menu` or a URL, and decides alone what may be had.
+    #[must_use]
+    pub fn with_imports(self, mut fetch: impl FnMut(&str) -> Option<String>) -> Self {
+        self.importing(|address| {
+            Some(Text { content: tidy(&fetch(address)?).into(), file: Some(address.to_owned()) })
+        })
+    }
+
+    fn importing(self, mut fetch: impl FnMut(&str) -> Option<Text>) -> Self {
+        let (mut imports, text) = (BTreeMap::new(), &self.text.content);
+        if self.format.may_import() {
+            let (mut bytes, mut asked) = (text.len(), HashSet::new());
+            let mut load = |address: &str| {
+                // A JSGF import is looked for under six names.
+                if bytes <= MAX_BYTES
+                    && asked.len() < 6 * MAX_IMPORTS
+                    && asked.insert(address.to_owned())
+                {
+                    let text = fetch(address)?;
+                    bytes += text.content.len();
+                    imports.insert(address.to_owned(), text);
                 }
-                let text = read(&path).map_err(|error| failure = Some(error)).ok()?;
-                bytes += text.content.len();
-                imports.insert(relative.to_owned(), text.clone());
-                Some(text)
+                imports.get(address).cloned()
             };
             // This pass only finds the imports; compiling meets the same problems and reports them.
             let mut report = Report::default();
-            let start = report.add_file(None, &text.content);
-            formats::link(format, &text.content, start, &[], Some(&mut load), &mut report);
+            let start = report.add_file(None, text);
+            formats::link(self.format, text, start, &[], Some(&mut load), &mut report);
         }
-        failure.map_or(Ok(Self { text, imports: Some(imports), ..Self::new(format, "") }), Err)
+        Self { imports: Some(imports), ..self }
     }
 
     /// A command line's grammar: a file if there is one of that name, otherwise a built-in.

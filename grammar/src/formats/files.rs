@@ -1,5 +1,5 @@
-//! The files that a grammar names. Only a grammar that is itself a file may name any, and only in
-//! its own folder or below.
+//! The files that a grammar names. A grammar that is itself a file may name those in its own folder
+//! or below, and any other only what its caller hands over.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -43,18 +43,19 @@ impl<'a> Files<'a> {
                 "only a grammar file can refer to another; copy its content into this one";
             return Err((ProblemKind::Unsupported, message.to_owned()));
         };
-        if !stays_below(path) {
-            let message = format!("{wanted} is not a file in the grammar's folder or below it");
-            return Err((ProblemKind::Unsupported, message));
-        }
         if self.opened.len() >= MAX_IMPORTS && !self.opened.contains(path) {
             return Err((
                 ProblemKind::OverLimit,
                 format!("a grammar may import at most {MAX_IMPORTS} files"),
             ));
         }
-        let text = load(path)
-            .ok_or((ProblemKind::Io, format!("cannot find {wanted} beside the grammar")))?;
+        let text = load(path).ok_or_else(|| match stays_below(path) {
+            true => (ProblemKind::Io, format!("cannot find {wanted} beside the grammar")),
+            false => (
+                ProblemKind::Unsupported,
+                format!("{wanted} is not a file in the grammar's folder or below it"),
+            ),
+        })?;
         self.opened.insert(path.to_owned());
         let start = report.add_file(text.file, &text.content);
         Ok((text.content, start))
@@ -82,6 +83,6 @@ pub(super) fn folder_of(path: &str) -> &str {
 }
 
 /// Whether a path is relative, is no URL, and never climbs.
-fn stays_below(path: &str) -> bool {
+pub(crate) fn stays_below(path: &str) -> bool {
     !path.contains([':', '\\']) && path.split('/').all(|part| !matches!(part, "" | "." | ".."))
 }

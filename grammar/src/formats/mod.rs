@@ -17,6 +17,7 @@ mod tags;
 mod xml;
 
 use files::Files;
+pub(crate) use files::stays_below;
 pub(crate) use link::link;
 
 use crate::error::{Report, Span, Stop, excerpt};
