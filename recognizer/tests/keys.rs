@@ -78,3 +78,26 @@ fn a_union_names_the_grammar_that_was_spoken_or_keyed() {
     let meanings: Vec<_> = heard.iter().map(|it| json!([it.grammar, it.interpretation])).collect();
     assert_eq!(meanings, [json!(["voice", { "pin": { "next": 7039 } }]), json!(["keys", false])]);
 }
+
+#[test]
+fn a_stream_that_is_not_listening_reports_only_keys_and_takes_new_settings_for_the_next_question() {
+    let digits = |kind| (kind, GrammarSource::from_text(format!("builtin:{kind}/digits")));
+    let mut stream =
+        open(&GrammarSource::union(["grammar", "dtmf"].map(digits)), Options::default());
+    let speech = speech();
+    stream.push_samples(&speech[..speech.len() * 3 / 4]).unwrap();
+    assert!(stream.in_utterance());
+    stream.set_listening(false);
+    let events = stream.push_samples(&[speech.clone(), tones(" 5  ")].concat()).unwrap();
+    assert!(matches!(events[..], [Event::Key { key: '5', .. }]), "{events:?}");
+
+    let mut options = Options::default();
+    options.end_silence_ms = 0;
+    assert!(stream.set_options(options.clone()).is_err());
+    options.end_silence_ms = 2_000;
+    stream.set_options(options).unwrap();
+    stream.set_listening(true);
+    let heard = finals(stream.push_samples(&[speech, tones("   ")].concat()).unwrap());
+    assert_eq!(Vec::from_iter(heard.iter().map(|it| &*it.text)), ["seven zero three eight"]);
+    assert!(heard[0].endpoint - heard[0].end >= 2.0, "{heard:?}");
+}

@@ -129,6 +129,7 @@ impl Listener {
             self.noise_cursor = self.noise_cursor.max(self.activity.last_speech() + GUARD);
             self.spare_search = open.live.pass.search;
         }
+        self.asker.forget();
         self.keypad = Keypad::default();
         self.keypad.set_grammar(&self.grammar, &self.setting.options, self.now());
         (self.barrier, self.waiting_since) = (self.setting.next_step, self.setting.next_step);
