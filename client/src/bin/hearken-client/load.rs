@@ -16,6 +16,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use crate::args::{Server, read_text};
 use crate::report::Report;
+use crate::scene::{self, share};
 
 /// How long a caller waits after a refusal or an error.
 const BACK_OFF: Duration = Duration::from_secs(1);
@@ -40,6 +41,12 @@ pub struct Load {
     /// The audio in each message
     #[arg(long, default_value_t = 100, value_name = "MS", value_parser = value_parser!(u32).range(1..))]
     chunk_ms: u32,
+    /// Follow each recording with a pause, so that it fills this share of the time
+    #[arg(long, default_value_t = 1.0, value_name = "SHARE", value_parser = share, conflicts_with = "expect")]
+    speech_share: f32,
+    /// Add this noise, at its own level, to the recordings and their pauses
+    #[arg(long, value_name = "FILE", conflicts_with = "expect")]
+    background: Option<PathBuf>,
     /// Spread the first streams' starts over this long
     #[arg(long, default_value_t = 5000, value_name = "MS")]
     ramp_ms: u32,
@@ -59,9 +66,8 @@ pub struct Load {
 
 impl Load {
     pub async fn run(self, server: &Server, config: RecognitionConfig, json: bool) -> Result<()> {
-        let read =
-            |path: &PathBuf| Recording::read(path).with_context(|| path.display().to_string());
-        let recordings = self.files.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let recordings =
+            scene::arrange(&self.files, self.speech_share, self.background.as_deref())?;
         let one_format = recordings.iter().all(|other| other.format == recordings[0].format);
         ensure!(
             self.files_per_stream == 1 || one_format,

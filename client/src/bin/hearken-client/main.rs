@@ -6,6 +6,7 @@ mod load;
 mod mic;
 mod print;
 mod report;
+mod scene;
 
 use std::io::{Write, stdout};
 use std::process::ExitCode;
