@@ -25,7 +25,7 @@ import urllib.request
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -33,7 +33,8 @@ import numpy as np
 import soundfile
 
 ROOT = Path(__file__).resolve().parents[1]
-STREAMS = {"hybrid": 300, "gmm": 600}
+STREAMS = {"hybrid": 300, "gmm": 600, "large": 100}
+WAITING_STREAMS = 1000
 LONG_SECONDS = 7200
 SHORT_STREAMS = 10_000
 THREADS = ("all", "decoder", "learner")
@@ -55,6 +56,7 @@ class Server:
     http: str
     memory_mb: list[float]
     wyoming: str = ""
+    mrcp_port: int = 0
 
     def resident_mb(self) -> float:
         pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
@@ -95,6 +97,7 @@ class Bench:
     seconds: int
     chunk_ms: int
     verbose: bool
+    noises: list[Path] = field(default_factory=list)
     failed: bool = False
 
     def scaled(self, count: int) -> int:
@@ -115,6 +118,7 @@ class Bench:
             addresses = json.loads(next(it for it in text.splitlines() if '"listening"' in it))
             server = Server(process.pid, addresses["grpc"], addresses["http"], [])
             server.wyoming = addresses.get("wyoming", "")
+            server.mrcp_port = int(addresses.get("mrcp", ":0").rsplit(":", 1)[1])
             with sampling(server):
                 yield server
         finally:
@@ -141,6 +145,8 @@ class Bench:
             "idle_mb": idle_mb,
             "stream_mb": (max(server.memory_mb) - idle_mb) / max(report["peak_streams"], 1),
             "lessons": server.metrics("hearken_lessons_total"),
+            "steps": server.metrics("hearken_network_lessons_total"),
+            "opinions": server.metrics("hearken_second_opinions_total"),
         }
         if self.verbose:
             print(json.dumps(report), file=sys.stderr)
@@ -193,8 +199,9 @@ def capacity(bench: Bench) -> Rows:
         with bench.server("--scorer", scorer, "--max-streams", streams) as server:
             report = bench.calls(server, streams, bench.seconds)
         yield f"{streams} `{scorer}` streams", f"{latency(report)}; {trouble(report)}"
-        lessons = (f"{n:.0f} {it.split(chr(34))[1]}" for it, n in report["lessons"].items() if n)
-        yield "Their lessons", ", ".join(lessons)
+        yield "Their lessons", lessons(report)
+        if scorer == "large":
+            yield "Their second opinions", tally(report["opinions"])
         cpu = "{all:.2f} ms: decoding {decoder:.2f}, learning {learner:.2f}"
         client = f"the load client {report['client_cpu_ms']:.2f} more"
         yield "Their CPU for a second of audio", f"{cpu.format(**report['cpu_ms'])}; {client}"
@@ -203,6 +210,29 @@ def capacity(bench: Bench) -> Rows:
             cores = fleet * report["cpu_ms"]["all"] / 1000 / UTILISATION
             needs = f"{cores:.0f} cores and {fleet * report['stream_mb'] / 1000:.0f} GB"
             yield f"{fleet:,} such streams, extrapolated", needs
+
+
+def waiting(bench: Bench) -> Rows:
+    """Streams that speak a fifth of the time, with the noise going on between."""
+    streams, seconds = bench.scaled(WAITING_STREAMS), 2 * bench.seconds
+    files = list(mix(bench.speech, bench.noises, bench.folder / "waiting", speech_share=0.2))
+    with bench.server("--max-streams", streams) as server:
+        flags = ("--files-per-stream=5", "--ramp-ms=12000", "--seconds", seconds)
+        report = bench.load(server, files, streams, *flags)
+    yield (
+        f"{streams} streams that speak a fifth of the time",
+        f"{latency(report)}; {trouble(report)}",
+    )
+    yield "Their lessons", lessons(report)
+
+
+def lessons(report: Figures) -> str:
+    steps = tally(report["steps"])
+    return tally(report["lessons"]) + (f"; the network's steps: {steps}" if steps else "")
+
+
+def tally(series: Figures) -> str:
+    return ", ".join(f"{n:.0f} {name.split(chr(34))[1]}" for name, n in series.items() if n)
 
 
 def transcripts(bench: Bench) -> Rows:
@@ -301,7 +331,9 @@ def read(path: Path) -> np.ndarray:
     return samples[:, 0]
 
 
-def mix(speech_list: Path, noise_paths: list[Path], folder: Path) -> Iterator[Path]:
+def mix(
+    speech_list: Path, noise_paths: list[Path], folder: Path, speech_share: float = 1
+) -> Iterator[Path]:
     """The speech in noise, with enough noise after it for the server to find its end."""
     random = np.random.default_rng(0)
     noises = [read(path) for path in noise_paths] or [random.normal(size=30 * RATE)]
@@ -310,7 +342,8 @@ def mix(speech_list: Path, noise_paths: list[Path], folder: Path) -> Iterator[Pa
     folder.mkdir()
     for number, row in enumerate(row for row in rows if row.get("grammar", "digits") == "digits"):
         speech = read(speech_list.parent / row["audio"])
-        padded = np.pad(speech, (RATE // 2, RATE))
+        pause = round(len(speech) / speech_share) - len(speech) - RATE // 2
+        padded = np.pad(speech, (RATE // 2, max(RATE, pause)))
         # Five in a row are one call, in one place.
         noise = noises[number // 5 % len(noises)]
         noise = np.resize(np.roll(noise, random.integers(len(noise))), len(padded))
@@ -321,7 +354,7 @@ def mix(speech_list: Path, noise_paths: list[Path], folder: Path) -> Iterator[Pa
 
 def main() -> None:
     experiments: dict[str, Callable[[Bench], Rows]] = {
-        run.__name__: run for run in (capacity, transcripts, overload, long, churn)
+        run.__name__: run for run in (capacity, waiting, transcripts, overload, long, churn)
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -348,6 +381,7 @@ def main() -> None:
             args.seconds,
             args.chunk_ms,
             args.verbose,
+            args.noise,
         )
         print("| Experiment | Result |\n|---|---|")
         for experiment in args.only:

@@ -10,7 +10,7 @@ x-replica: &replica
   build:
     context: ..
     dockerfile: deploy/Dockerfile
-  environment:
+  environment: &settings
     HEARKEN_STORE: redis://redis:6379
     # With no value here it is passed on when it is set, and left out otherwise.
     HEARKEN_API_KEYS:
@@ -27,6 +27,25 @@ x-replica: &replica
 services:
   one: *replica
   two: *replica
+
+  # For a telephone platform: add --profile phones. SIP and RTP do not pass through the balancer.
+  phones:
+    <<: *replica
+    profiles: [phones]
+    environment:
+      <<: *settings
+      HEARKEN_MRCP: 0.0.0.0:8060
+      HEARKEN_MRCP_CONTROL_PORT: "1544"
+      HEARKEN_MRCP_RTP_PORTS: 40000-40399
+      # The address that the ports are published on, and who may call. Calls from this machine
+      # arrive from Docker's gateway.
+      HEARKEN_MRCP_ADVERTISE: ${MRCP_ADDRESS:-127.0.0.1}
+      HEARKEN_MRCP_PEERS: ${MRCP_PEERS:-172.16.0.0/12}
+    ports:
+      - ${MRCP_ADDRESS:-127.0.0.1}:8060:8060/udp
+      - ${MRCP_ADDRESS:-127.0.0.1}:8060:8060
+      - ${MRCP_ADDRESS:-127.0.0.1}:1544:1544
+      - ${MRCP_ADDRESS:-127.0.0.1}:40000-40399:40000-40399/udp
 
   redis:
     image: docker.io/library/redis:7-alpine

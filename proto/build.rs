@@ -6,11 +6,12 @@ use std::{env, fs};
 const PROTO: &str = "hearken/v1/hearken.proto";
 const GOOGLE: &str = "google/cloud/speech/v1/speech.proto";
 const EVENT: &str = ".hearken.v1.StreamingRecognizeResponse.event";
-const SERIALIZED: [&str; 17] = [
+const SERIALIZED: &[&str] = &[
     "Alternative",
     "Flushed",
     "GrammarSet",
     "Key",
+    "NetworkAdapted",
     "NoInput",
     "NoiseAdapted",
     "Options",
@@ -24,6 +25,16 @@ const SERIALIZED: [&str; 17] = [
     "Utterance",
     "Warning",
     "Word",
+];
+const LEFT_OUT_IF_ABSENT: &[&str] = &[
+    "Alternative.grammar",
+    "Alternative.intent",
+    "Utterance.error",
+    "Utterance.grammar",
+    "Utterance.intent",
+    "Utterance.keys",
+    "Utterance.reason",
+    "Utterance.second_opinion",
 ];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -46,7 +57,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         builder =
             builder.message_attribute(format!(".hearken.v1.{name}"), "#[derive(serde::Serialize)]");
     }
+    // As `hearken transcribe --json` has them.
+    for field in ["Utterance.interpretation_json", "Alternative.interpretation_json"] {
+        let nested = r#"#[serde(rename = "interpretation", serialize_with = "crate::as_json")]"#;
+        builder = builder.field_attribute(format!(".hearken.v1.{field}"), nested);
+    }
+    for field in LEFT_OUT_IF_ABSENT {
+        let optional = r#"#[serde(skip_serializing_if = "Option::is_none")]"#;
+        builder = builder.field_attribute(format!(".hearken.v1.{field}"), optional);
+    }
     builder
+        // prost leaves these out for messages that hold each other.
+        .message_attribute(".hearken.v1.Grammar", "#[derive(Eq, Hash)]")
+        .message_attribute(".hearken.v1.GrammarMember", "#[derive(Eq, Hash)]")
         .message_attribute(".hearken.v1.Options", "#[serde(deny_unknown_fields)]")
         .compile_fds(compiler.file_descriptor_set())?;
     Ok(())

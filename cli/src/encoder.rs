@@ -74,7 +74,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn fetch(folder: &Folder) -> Result<Encoder> {
+pub fn fetch(folder: &Folder) -> Result<Encoder> {
     let mut bar = None;
     let encoder = Download::default().open(folder, &mut |done, all| {
         let start = || {

@@ -6,6 +6,8 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command, FromArgMatches};
+use hearken_encoder::Folder;
+use hearken_recognizer::Scorer;
 use hearken_server::{Config, Server};
 
 use crate::flags::OptionFlags;
@@ -78,6 +80,10 @@ impl Args {
 pub fn run(args: &Args) -> Result<ExitCode> {
     let config = args.config()?;
     hearken_server::init_logging(&config)?;
+    if config.options.scorer == Scorer::Large && config.encoder.is_none() {
+        crate::encoder::fetch(&Folder::cache()?)
+            .context("the encoder is not here yet (with no network, name a copy with --encoder)")?;
+    }
     // These threads only move bytes. More of them than that needs would spend their time waking
     // each other, on the decoders' cores.
     let threads = std::thread::available_parallelism().map_or(1, usize::from).div_ceil(3);

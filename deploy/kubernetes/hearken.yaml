@@ -41,9 +41,16 @@ spec:
             - {name: HEARKEN_DECODE_THREADS, value: "2"}
             - {name: HEARKEN_DRAIN_DELAY_MS, value: "5000"}
             - {name: HEARKEN_DRAIN_TIMEOUT_MS, value: "60000"}
+            # No platform can call until its network is here. RTP takes UDP ports 40000 to 49999.
+            - {name: HEARKEN_MRCP_PEERS, value: 127.0.0.1}
+            - {name: HEARKEN_MRCP, value: "0.0.0.0:8060"}
+            - {name: HEARKEN_MRCP_CONTROL_PORT, value: "1544"}
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: http, containerPort: 8080}
+            - {name: sip, containerPort: 8060, protocol: UDP}
+            - {name: sip-tcp, containerPort: 8060}
+            - {name: mrcp, containerPort: 1544}
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 1

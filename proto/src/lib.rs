@@ -36,6 +36,12 @@ pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors"
 
 use v1::grammar::Source;
 
+/// Writes a field that holds JSON as that value. A server of release 0.1.0 leaves it empty.
+fn as_json<S: serde::Serializer>(json: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    let value: serde_json::Value = serde_json::from_str(json).unwrap_or_default();
+    serde::Serialize::serialize(&value, serializer)
+}
+
 impl v1::AudioFormat {
     /// One channel.
     pub fn mono(encoding: v1::Encoding, sample_rate_hz: u32) -> Self {
@@ -73,6 +79,16 @@ impl v1::Grammar {
     pub fn phrases(phrases: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let phrases = phrases.into_iter().map(Into::into).collect();
         Source::Phrases(v1::Phrases { phrases }).into()
+    }
+
+    /// Several at once, each with the name that results give it.
+    pub fn any_of(members: impl IntoIterator<Item = (impl Into<String>, Self)>) -> Self {
+        let members = members.into_iter().map(|(name, grammar)| v1::GrammarMember {
+            name: name.into(),
+            grammar: Some(grammar),
+            ..Default::default()
+        });
+        Self { members: members.collect(), ..Self::default() }
     }
 }
 

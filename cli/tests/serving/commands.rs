@@ -21,6 +21,8 @@ fn a_flag_overrides_the_environment_which_overrides_the_file() {
     fs::write(home.path().join("hearken.toml"), format!("max_streams = 1\n{file}")).unwrap();
     let max_streams = |variable: Option<&str>, flag: Option<&str>| {
         let mut serve = hearken(home.path(), &["serve", "--config", "hearken.toml"]);
+        // The file's own scorer would download the encoder, and its ports may be taken.
+        serve.args(["--scorer=hybrid", "--mrcp=0", "--mrcp-control-port=0"]);
         serve.envs(variable.map(|value| ("HEARKEN_MAX_STREAMS", value))).args(flag);
         let mut server = Replica::start(&mut serve);
         server.terminate();

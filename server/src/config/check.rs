@@ -34,6 +34,7 @@ impl Config {
             return Err(Error::invalid("TLS needs both tls_cert and tls_key"));
         }
         self.page_origins.iter().try_for_each(|origin| check_allowed_origin(origin))?;
+        self.check_mrcp()?;
         let has_keys = !self.api_keys.is_empty() || self.api_key_file.is_some();
         if let Some(address) = self.wyoming.filter(|address| !address.ip().is_loopback())
             && has_keys

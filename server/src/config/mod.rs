@@ -1,11 +1,12 @@
 //! The server's settings.
 
 mod check;
+mod mrcp;
 mod sources;
 #[cfg(test)]
 mod tests;
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -14,7 +15,20 @@ use hearken_recognizer::{Options, Scorer};
 use serde::{Deserialize, Serialize};
 
 use self::sources::{address, size, size_in_file};
-pub(crate) use self::sources::{overlay, read_text, split_pair};
+pub(crate) use self::sources::{overlay, read_text, split_pair, with_option};
+
+/// How much of each second a decoding thread's core may be busy, with its finals still on time.
+const BUSY_MS: f64 = 680.0;
+
+/// The server's processor time for a second of a stream that speaks all the time, as
+/// `benches/service.py --only capacity` measures it.
+fn cost_ms(scorer: Scorer) -> f64 {
+    match scorer {
+        Scorer::Gmm => 2.26,
+        Scorer::Large => 12.0,
+        _ => 4.19,
+    }
+}
 
 /// How log lines are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -49,6 +63,34 @@ pub struct Config {
     #[arg(value_parser = address, help_heading = "Listeners")]
     pub wyoming: Option<SocketAddr>,
 
+    /// Serve MRCPv2, with its SIP here over UDP and TCP
+    #[arg(long, env = "HEARKEN_MRCP", value_name = "ADDR")]
+    #[arg(value_parser = address, help_heading = "MRCP")]
+    pub mrcp: Option<SocketAddr>,
+    /// An address or a network, such as 10.0.0.0/24, that may call; repeat for more (default: loopback)
+    #[arg(long = "mrcp-peer", env = "HEARKEN_MRCP_PEERS", value_name = "NETWORK")]
+    #[arg(help_heading = "MRCP", value_delimiter = ',')]
+    pub mrcp_peers: Vec<String>,
+    /// The TCP port of control connections; 0 lets the system choose
+    #[arg(long, env = "HEARKEN_MRCP_CONTROL_PORT", value_name = "PORT", help_heading = "MRCP")]
+    #[arg(default_value_t = 0)]
+    pub mrcp_control_port: u16,
+    /// The UDP ports for audio, of which each call takes an even one
+    #[arg(long, env = "HEARKEN_MRCP_RTP_PORTS", value_name = "FIRST-LAST", help_heading = "MRCP")]
+    #[arg(default_value = "40000-49999")]
+    pub mrcp_rtp_ports: String,
+    /// The address that peers are told to use, behind NAT (default: the one that faces each peer)
+    #[arg(long, env = "HEARKEN_MRCP_ADVERTISE", value_name = "IP", help_heading = "MRCP")]
+    pub mrcp_advertise: Option<IpAddr>,
+    /// An http(s) URL under which peers' grammars may be fetched; repeat for more
+    #[arg(long = "mrcp-grammar-url", env = "HEARKEN_MRCP_GRAMMAR_URLS", value_name = "PREFIX")]
+    #[arg(help_heading = "MRCP", value_delimiter = ',')]
+    pub mrcp_grammar_urls: Vec<String>,
+    /// Give peers the profiles of the API key with this name
+    #[arg(long, env = "HEARKEN_MRCP_NAMESPACE", value_name = "NAME", help_heading = "MRCP")]
+    #[arg(default_value = "", hide_default_value = true)]
+    pub mrcp_namespace: String,
+
     /// The grammar of streams that bring none: a file, or a built-in's name
     #[arg(long, env = "HEARKEN_GRAMMAR", default_value = "digits", help_heading = "Recognition")]
     pub grammar: String,
@@ -62,6 +104,13 @@ pub struct Config {
     /// A model to use instead of the bundled one
     #[arg(long, env = "HEARKEN_MODEL", value_name = "FILE", help_heading = "Recognition")]
     pub model: Option<PathBuf>,
+    /// The encoder's folder, as `hearken encoder` fills it, so that streams may use the scorer `large`
+    /// (default: the user's cache, if that scorer is the server's own)
+    #[arg(long, env = "HEARKEN_ENCODER", value_name = "DIR", help_heading = "Recognition")]
+    pub encoder: Option<PathBuf>,
+    /// A head for that encoder to use instead of the bundled one
+    #[arg(long, env = "HEARKEN_HEAD", value_name = "FILE", help_heading = "Recognition")]
+    pub head: Option<PathBuf>,
     /// Where speaker profiles are kept: a file, or a redis:// or rediss:// URL
     /// (default: hearken/profiles.redb in the user's data folder)
     #[arg(long, env = "HEARKEN_STORE", hide_env_values = true, help_heading = "Recognition")]
@@ -99,7 +148,7 @@ pub struct Config {
     #[allow(rustdoc::bare_urls, reason = "this is help text too")]
     pub page_origins: Vec<String>,
 
-    /// Refuse streams beyond this many (default: 150 a decoding thread, or 300 with --scorer gmm)
+    /// Refuse streams beyond this many (default: what the decoding threads can serve with the scorer)
     #[arg(long, env = "HEARKEN_MAX_STREAMS", value_name = "N", help_heading = "Limits")]
     pub max_streams: Option<usize>,
     /// Also refuse streams while live audio keeps waiting this long to be decoded; 0 never
@@ -173,7 +222,7 @@ impl Config {
     }
 
     pub(crate) fn max_streams(&self) -> usize {
-        let each = if self.options.scorer == Scorer::Gmm { 300 } else { 150 };
+        let each = (BUSY_MS / cost_ms(self.options.scorer)) as usize;
         self.max_streams.unwrap_or_else(|| each * self.decode_threads())
     }
 

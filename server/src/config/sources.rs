@@ -5,6 +5,7 @@ use std::path::Path;
 
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, FromArgMatches};
+use hearken_recognizer::Options;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::Config;
@@ -83,11 +84,20 @@ impl Config {
     /// If there is no such option, or the value does not suit it.
     pub fn set_option(&mut self, setting: &str) -> Result<(), Error> {
         let (name, value) = split_pair(setting, "an option is NAME=VALUE")?;
-        let value = value.parse().unwrap_or_else(|_| toml::Value::from(value));
-        let change = toml::Table::from_iter([(name.replace('-', "_"), value)]);
-        self.options = overlay(&self.options, &change)?;
+        self.options = with_option(&self.options, name, value)?;
         Ok(())
     }
+}
+
+/// `options` with one of them read from text.
+pub(crate) fn with_option(options: &Options, name: &str, text: &str) -> Result<Options, Error> {
+    let with = |value| overlay(options, &toml::Table::from_iter([(name.replace('-', "_"), value)]));
+    // A value such as the key `5` is text, though it looks like a number.
+    let as_text = || with(toml::Value::from(text));
+    text.parse().map_or_else(
+        |_| as_text(),
+        |value| with(value).or_else(|error| as_text().map_err(|_| error)),
+    )
 }
 
 /// `base` with every field that `changes` sets, matched by name. Errors name the field.

@@ -18,14 +18,17 @@ use super::grammars::{Catalog, Compiled, GrammarChoice};
 use super::keys::Tenant;
 use super::memory::Lease;
 use super::metrics::REFUSALS;
-use super::pool::{Account, Share};
+use super::pool::{Account, Lane, Share};
 use super::profiles::Profiles;
 use super::record::{Purpose, Record};
 use super::service::{Phase, Service};
+use super::workers::INLINE_BYTES;
 use crate::{Error, ErrorKind};
 
 /// What may wait in a call's transport: a window of audio, and some replies.
 const CALL_BYTES: usize = 320 << 10;
+/// A byte of text in another encoding may take this many in UTF-8.
+const TEXT_GROWTH: usize = 3;
 
 /// One connection, which may carry many calls.
 #[derive(Clone, Debug)]
@@ -46,6 +49,8 @@ pub(crate) enum Credential<'a> {
     Key(Option<&'a str>),
     /// The protocol cannot carry a key, and the operator has accepted that.
     Waived,
+    /// The same for a peer that the operator has listed, which sees this namespace of profiles.
+    Trusted(&'a str),
 }
 
 /// A place among the server's streams, which is free again once every clone is dropped.
@@ -87,14 +92,20 @@ impl Admission {
         let tenant = match credential {
             Credential::Key(key) => service.keys().check(key),
             Credential::Waived => Ok(service.keys().anonymous.clone()),
+            Credential::Trusted(namespace) => {
+                Ok(Tenant { namespace: namespace.into(), ..service.keys().anonymous.clone() })
+            }
         };
-        tenant.and_then(|tenant| Self::grant(service, purpose, caller, tenant)).inspect_err(
-            |error| {
-                let (protocol, reason) = (purpose.protocol, error.kind().label());
-                service.metrics.count(&REFUSALS, &[protocol, reason]);
-                tracing::debug!(protocol, peer = %caller.address, reason, "refused");
-            },
-        )
+        let granted = tenant.and_then(|tenant| Self::grant(service, purpose, caller, tenant));
+        granted
+            .inspect_err(|error| Self::note_refusal(service, purpose, caller.address, error.kind()))
+    }
+
+    /// Counts a client that is turned away.
+    pub fn note_refusal(service: &Service, purpose: Purpose, peer: SocketAddr, kind: ErrorKind) {
+        let (protocol, reason) = (purpose.protocol, kind.label());
+        service.metrics.count(&REFUSALS, &[protocol, reason]);
+        tracing::debug!(protocol, %peer, reason, "refused");
     }
 
     fn grant(
@@ -160,6 +171,36 @@ impl Admission {
         parse: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> Result<(T, Lease), Error> {
         self.service.workers.parse((&self.service.memory, &self.share), bytes, parse).await
+    }
+
+    /// Goes once over `bytes` of text, and copies them at most: here if that is little, and else on a
+    /// reader.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        bytes: usize,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        if bytes <= INLINE_BYTES {
+            return Ok(work());
+        }
+        let _lease = self.service.memory.lease(TEXT_GROWTH * bytes)?;
+        self.while_here(self.service.workers.readers.run(Lane::Bulk, &self.share, work)).await
+    }
+
+    /// Does work that is short, unless this client's grammar makes it otherwise.
+    pub async fn compute<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        self.while_here(self.service.workers.compilers.run(Lane::Bulk, &self.share, work)).await
+    }
+
+    /// Does work that may take seconds.
+    pub async fn labour<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        self.while_here(self.service.workers.heavy.run(Lane::Bulk, &self.share, work)).await
     }
 
     /// Does `work`, unless the client leaves first.

@@ -12,11 +12,11 @@ const METADATA: Metadata = Metadata::new("hearken", Level::INFO, None);
 
 /// A counter that is split by labels.
 pub(crate) struct Family {
-    name: &'static str,
-    help: &'static str,
-    labels: &'static [&'static str],
+    pub name: &'static str,
+    pub help: &'static str,
+    pub labels: &'static [&'static str],
     /// The values of a single label, where they are the same on every server.
-    values: &'static [&'static str],
+    pub values: &'static [&'static str],
 }
 
 pub(crate) const STREAMS_ENDED: Family = Family {
@@ -55,6 +55,24 @@ pub(crate) const LESSONS: Family = Family {
     labels: &["outcome"],
     values: &["solved", "merged", "dropped", "failed"],
 };
+pub(crate) const DESCENTS: Family = Family {
+    name: "hearken_network_lessons_total",
+    help: "Lessons with steps for the network, by whether there was time for those.",
+    labels: &["outcome"],
+    values: &["taken", "skipped"],
+};
+pub(crate) const SECOND_OPINIONS: Family = Family {
+    name: "hearken_second_opinions_total",
+    help: "Finals of the scorer large, by what became of the encoder's opinion.",
+    labels: &["outcome"],
+    values: &["not_needed", "used", "skipped"],
+};
+pub(crate) const REJECTIONS: Family = Family {
+    name: "hearken_rejections_total",
+    help: "Rejected finals, by reason.",
+    labels: &["reason"],
+    values: &["too_many", "too_few", "not_in_grammar", "negation", "noise"],
+};
 pub(crate) const PROFILES: Family = Family {
     name: "hearken_profiles_total",
     help: "Streams' loads and saves of profiles, by outcome.",
@@ -67,8 +85,19 @@ pub(crate) const RELOADS: Family = Family {
     labels: &["result"],
     values: &["applied", "refused"],
 };
-const FAMILIES: &[Family] =
-    &[STREAMS_ENDED, REFUSALS, PROFILE_CALLS, UTTERANCES, GRAMMARS, LESSONS, PROFILES, RELOADS];
+const FAMILIES: &[Family] = &[
+    STREAMS_ENDED,
+    REFUSALS,
+    PROFILE_CALLS,
+    UTTERANCES,
+    GRAMMARS,
+    LESSONS,
+    DESCENTS,
+    SECOND_OPINIONS,
+    REJECTIONS,
+    PROFILES,
+    RELOADS,
+];
 
 pub(crate) struct Metrics {
     registry: PrometheusRecorder,
@@ -95,10 +124,7 @@ impl Metrics {
             })
             .expect("the buckets are not empty")
             .build_recorder();
-        for family in FAMILIES {
-            registry.describe_counter(family.name.into(), None, family.help.into());
-            family.values.iter().for_each(|value| member(&registry, family, &[value]).increment(0));
-        }
+        FAMILIES.iter().for_each(|family| describe(&registry, family));
         let gauge = |name: &'static str, help: &'static str| {
             registry.describe_gauge(name.into(), None, help.into());
             registry.register_gauge(&Key::from_name(name), &METADATA)
@@ -145,6 +171,18 @@ impl Metrics {
         member(&self.registry, family, values).increment(1);
     }
 
+    /// Adds so many.
+    pub fn add(&self, family: &Family, values: &[&'static str], count: u64) {
+        if count > 0 {
+            member(&self.registry, family, values).increment(count);
+        }
+    }
+
+    /// Shows a family of a protocol's own.
+    pub fn describe(&self, family: &Family) {
+        describe(&self.registry, family);
+    }
+
     /// Shows a member at zero until it is counted.
     pub fn declare(&self, family: &Family, values: &[&'static str]) {
         member(&self.registry, family, values).increment(0);
@@ -171,6 +209,11 @@ impl Metrics {
         let help = "# HELP hearken_streams The older name of hearken_open_streams.";
         format!("{}{help}\nhearken_streams {open_streams}\n", self.registry.handle().render())
     }
+}
+
+fn describe(registry: &PrometheusRecorder, family: &Family) {
+    registry.describe_counter(family.name.into(), None, family.help.into());
+    family.values.iter().for_each(|value| member(registry, family, &[value]).increment(0));
 }
 
 fn member(registry: &PrometheusRecorder, family: &Family, values: &[&'static str]) -> Counter {

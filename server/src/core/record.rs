@@ -8,7 +8,9 @@ use hearken_recognizer::{Event, Utterance};
 use parking_lot::Mutex;
 use tracing::{Span, debug, info, warn};
 
-use super::metrics::{Metrics, PROFILE_CALLS, REFUSALS, STREAMS_ENDED, UTTERANCES};
+use super::metrics::{
+    Metrics, PROFILE_CALLS, REFUSALS, REJECTIONS, SECOND_OPINIONS, STREAMS_ENDED, UTTERANCES,
+};
 use super::service::Service;
 use crate::error::clipped;
 use crate::{Error, ErrorKind};
@@ -99,6 +101,10 @@ impl Record {
         let Self { service, span, .. } = self;
         let Utterance { text, confidence, rejected, start, end, .. } = utterance;
         service.metrics.count(&UTTERANCES, &[if *rejected { "rejected" } else { "accepted" }]);
+        utterance.reason.inspect(|&reason| service.metrics.count(&REJECTIONS, &[reason.into()]));
+        utterance
+            .second_opinion
+            .inspect(|&it| service.metrics.count(&SECOND_OPINIONS, &[it.into()]));
         if service.config.log_transcripts {
             let text = &*clipped(text, LOGGED_BYTES);
             info!(parent: span, start, end, confidence, rejected, text, "final");

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use hearken_recognizer::Recognizer;
+use hearken_encoder::{EncoderError, Folder, Head, Large};
+use hearken_recognizer::{Recognizer, Scorer};
 use parking_lot::RwLock;
 use tokio::sync::{Semaphore, watch};
 use tokio_util::task::TaskTracker;
@@ -51,10 +52,7 @@ impl Service {
     /// Reads every file that `config` names, and starts the threads.
     pub fn new(config: Config) -> Result<Self, Error> {
         let keys = Keys::load(&config, &Keys::default())?;
-        let recognizer = match &config.model {
-            Some(path) => Recognizer::load(path)?,
-            None => Recognizer::bundled()?,
-        };
+        let recognizer = load_recognizer(&config)?;
         let (workers, memory) = (Arc::new(Workers::new(&config)?), Memory::new(&config));
         let metrics = Arc::new(Metrics::new(config.max_streams(), memory.limit()));
         Ok(Self {
@@ -119,4 +117,20 @@ impl Service {
             let _ = phases.wait_for(|&now| now >= phase).await;
         }
     }
+}
+
+/// The server never downloads: the encoder is read from its folder now, or streams go without.
+fn load_recognizer(config: &Config) -> Result<Recognizer, Error> {
+    let recognizer = config.model.as_ref().map_or_else(Recognizer::bundled, Recognizer::load)?;
+    if config.options.scorer != Scorer::Large && config.encoder.is_none() && config.head.is_none() {
+        return Ok(recognizer);
+    }
+    let large = || -> Result<Large, EncoderError> {
+        let folder =
+            config.encoder.as_ref().map_or_else(Folder::cache, |it| Ok(Folder::new(it)))?;
+        let encoder = folder.open()?;
+        let head = config.head.as_deref().map_or_else(Head::bundled, Head::load)?;
+        Ok(Large::new(encoder, head))
+    };
+    Ok(recognizer.with_large(large().map_err(Error::invalid)?)?)
 }

@@ -56,7 +56,7 @@ struct Meter {
 }
 
 impl Connection {
-    /// Waits for the first byte, and then for the handshake if there is TLS.
+    /// Waits for the handshake, if there is TLS.
     pub(super) async fn open(
         socket: TcpStream,
         caller: Caller,
@@ -64,7 +64,6 @@ impl Connection {
         _held: (OwnedSemaphorePermit, Lease),
     ) -> io::Result<Self> {
         socket.set_nodelay(true)?;
-        socket.peek(&mut [0]).await?;
         let socket = Arc::new(socket);
         let link =
             Link { socket: Arc::downgrade(&socket), greeted: false.into(), meter: None.into() };

@@ -26,6 +26,8 @@ pub(crate) struct Listener {
     address: SocketAddr,
     /// The certificate, and the application protocol to offer with it.
     tls: Option<(Arc<Tls>, &'static str)>,
+    /// Whether a connection is handed over before its first byte.
+    is_eager: bool,
     slots: Arc<Semaphore>,
     opening: JoinSet<io::Result<Connection>>,
 }
@@ -42,6 +44,7 @@ impl Listener {
                 address: socket.local_addr()?,
                 socket: socket.listen(BACKLOG)?,
                 tls: None,
+                is_eager: false,
                 slots: Arc::new(Semaphore::new(service.config.max_connections())),
                 opening: JoinSet::new(),
             })
@@ -52,6 +55,11 @@ impl Listener {
     /// Speaks TLS if there is a certificate, and offers `protocol` in it: `h2` or `http/1.1`.
     pub fn with_tls(self, tls: Option<&Arc<Tls>>, protocol: &'static str) -> Self {
         Self { tls: tls.map(|tls| (tls.clone(), protocol)), ..self }
+    }
+
+    /// For a protocol whose peers connect long before they speak, and which times them itself.
+    pub fn even_if_silent(self) -> Self {
+        Self { is_eager: true, ..self }
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -83,7 +91,13 @@ impl Listener {
         };
         let lease = self.service.memory.for_connection(CONNECTION_BYTES);
         let tls = self.tls.as_ref().map(|(tls, protocol)| tls.acceptor(protocol));
-        let open = Connection::open(socket, Caller::new(peer), tls, (slot, lease));
+        let is_eager = self.is_eager;
+        let open = async move {
+            if !is_eager {
+                socket.peek(&mut [0]).await?;
+            }
+            Connection::open(socket, Caller::new(peer), tls, (slot, lease)).await
+        };
         let patience = self.service.config.stall_timeout();
         self.opening.spawn(async move { tokio::time::timeout(patience, open).await? });
     }

@@ -5,6 +5,7 @@
 //! [`Session`](crate::core::session::Session) with it, and translates.
 
 mod grpc;
+mod mrcp;
 mod vosk;
 mod web;
 mod wyoming;
@@ -22,8 +23,13 @@ use crate::net::tls::Tls;
 type Bind = fn(&Arc<Service>, Option<&Arc<Tls>>) -> Result<Option<Port>, Error>;
 
 /// Each protocol, by the name of the setting that holds its address.
-pub(crate) const ALL: &[(&str, Bind)] =
-    &[("grpc", grpc::bind), ("http", web::bind), ("vosk", vosk::bind), ("wyoming", wyoming::bind)];
+pub(crate) const ALL: &[(&str, Bind)] = &[
+    ("grpc", grpc::bind),
+    ("http", web::bind),
+    ("vosk", vosk::bind),
+    ("wyoming", wyoming::bind),
+    ("mrcp", mrcp::bind),
+];
 
 /// A protocol that is bound, and has yet to accept anything.
 pub(crate) struct Port {

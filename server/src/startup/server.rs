@@ -34,6 +34,8 @@ pub struct Addresses {
     pub vosk: Option<SocketAddr>,
     /// Wyoming.
     pub wyoming: Option<SocketAddr>,
+    /// MRCP's SIP, over UDP and TCP.
+    pub mrcp: Option<SocketAddr>,
 }
 
 /// A server that has its ports, and is ready to [`run`](Server::run).
@@ -69,6 +71,7 @@ impl Server {
                 http: at("http"),
                 vosk: at("vosk"),
                 wyoming: at("wyoming"),
+                mrcp: at("mrcp"),
             },
             ports: Mutex::new(ports.into_values().collect()),
             reloader: Reloader::new(service.clone(), tls, stamps),
@@ -118,14 +121,15 @@ impl Server {
 
     fn announce(&self) {
         let Service { config, memory, .. } = &*self.service;
-        let Addresses { grpc, http, vosk, wyoming } = self.addresses;
+        let Addresses { grpc, http, vosk, wyoming, mrcp } = self.addresses;
         let is_open = |port: &Port| port.takes_keys && !port.address.ip().is_loopback();
         if self.ports.lock().iter().any(is_open) && self.service.keys().is_empty() {
             warn!("listening beyond loopback with no API keys: anyone who can connect is served");
         }
-        let [http, vosk, wyoming] = [http, vosk, wyoming].map(|at| at.map(tracing::field::display));
+        let [http, vosk, wyoming, mrcp] =
+            [http, vosk, wyoming, mrcp].map(|at| at.map(tracing::field::display));
         let (tls, max_streams) = (config.tls_cert.is_some(), config.max_streams());
-        info!(%grpc, http, vosk, wyoming, tls, max_streams, max_memory = memory.limit(), "listening");
+        info!(%grpc, http, vosk, wyoming, mrcp, tls, max_streams, max_memory = memory.limit(), "listening");
     }
 }
 

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 import time
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +12,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[3]
 BINARIES = Path(os.environ.get("HEARKEN_BINARIES", ROOT / "target/debug"))
+# The benchmarks and the tests share one MRCP client.
+sys.path.append(str(ROOT / "benches"))
 
 
 @pytest.fixture
@@ -23,7 +26,7 @@ def serve(tmp_path):
     """A function that starts a server with extra flags, on ports that the system picks.
 
     What it returns has the `process`, its `log` file, and each listener's address as `grpc`,
-    `http`, `vosk` and `wyoming`. Pass `"--vosk", "0"` and the like for the last two.
+    `http`, `vosk`, `wyoming` and `mrcp`. Pass `"--vosk", "0"` and the like for the last three.
     """
     processes = []
 
@@ -47,3 +50,16 @@ def serve(tmp_path):
     for process in processes:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def dial(request):
+    """A function that makes an MRCP call to a server, which is yet to send its INVITE."""
+    from phone import Call
+
+    def make(server, *arguments):
+        call = Call(int(server.mrcp.rsplit(":", 1)[1]), *arguments)
+        request.addfinalizer(call.close)
+        return call
+
+    return make

@@ -3,6 +3,7 @@
 import queue
 from contextlib import ExitStack
 from datetime import timedelta
+from pathlib import Path
 
 import grpc
 import numpy as np
@@ -159,6 +160,22 @@ def test_phrases_or_a_model_choose_the_grammar(client):
     assert transcript(recognize(client, say(SHORT), model="phone_call", **PCM)) == SHORT
 
 
+def test_opus_is_heard_in_ogg_and_webm_at_any_declared_rate(client):
+    webm = (Path(__file__).parent / "digits.webm").read_bytes()
+    ogg = encode(say(SHORT, rate=48000), 48000, "OGG", "OPUS")
+    for audio, encoding in [(ogg, "OGG_OPUS"), (webm, "WEBM_OPUS")]:
+        config = {"encoding": encoding, "sample_rate_hertz": 48000}
+        assert transcript(recognize(client, audio, **config)) == SHORT
+        (final,) = finals(stream(client, pieces(audio, 500), config))
+        assert SHORT in str(final)
+
+
+def test_an_abnf_grammar_is_the_grammar(client):
+    lines = ["#ABNF 1.0;", "language en-US;", "root $order;", f"$order = {PICK} | {MOVE};"]
+    adaptation = {"abnf_grammar": {"abnf_strings": lines}}
+    assert transcript(recognize(client, say(PICK), **PCM, adaptation=adaptation)) == PICK
+
+
 def test_what_cannot_be_served_is_named(client):
     flac, wav = (encode(say(), 16000, container) for container in ["FLAC", "WAV"])
     for audio, config, cause in [
@@ -168,7 +185,8 @@ def test_what_cannot_be_served_is_named(client):
         (bytes(99), {"encoding": "FLAC"}, ""),
         (bytes(99), {"language_code": "en"}, "needs an encoding"),
         (bytes(99), {"encoding": "LINEAR16"}, "sample_rate_hertz"),
-        (bytes(99), {**PCM, "encoding": "OGG_OPUS"}, "OGG_OPUS"),
+        (bytes(99), {**PCM, "encoding": "AMR"}, "AMR"),
+        (flac, {"encoding": "OGG_OPUS"}, "the audio is FLAC"),
         (bytes(99), {**PCM, "language_code": "de-DE"}, "English"),
         (bytes(99), {**PCM, "audio_channel_count": -1}, "audio_channel_count"),
         (bytes(99), {**PCM, "speech_contexts": [{"phrases": ["$NO_SUCH"]}]}, "NO_SUCH"),

@@ -28,22 +28,22 @@ impl Server {
 #[derive(Args)]
 #[command(next_help_heading = "Recognition (the server's settings where none is given)")]
 pub struct Recognition {
-    /// A grammar file to send, or a built-in's name
+    /// A grammar file to send, or a built-in's name; repeat to have several active at once
     #[arg(long, global = true)]
-    grammar: Option<String>,
-    /// One of the server's named grammars
-    #[arg(long, global = true, value_name = "NAME", conflicts_with = "grammar")]
-    named_grammar: Option<String>,
+    grammar: Vec<String>,
+    /// One of the server's named grammars; repeat likewise
+    #[arg(long, global = true, value_name = "NAME")]
+    named_grammar: Vec<String>,
     /// Pronunciations that override the server's
     #[arg(long, global = true, value_name = "FILE")]
     lexicon: Option<PathBuf>,
     /// Whose profile to load and improve
     #[arg(long, global = true, value_name = "NAME")]
     speaker: Option<String>,
-    /// The acoustic scorer: hybrid or gmm
+    /// The acoustic scorer: hybrid, gmm, or large if the server has its encoder
     #[arg(long, global = true)]
     scorer: Option<String>,
-    /// The noise adaptation: auto, none, novo, jacobian, ss, ss-novo or ss-jacobian
+    /// The noise adaptation: auto, none, or a method such as novo or linearised
     #[arg(long, global = true, value_name = "METHOD")]
     noise: Option<String>,
     /// The speaker adaptation: auto, none, or a method such as map-lp
@@ -70,11 +70,17 @@ impl Recognition {
             let name = text.split(['?', '(']).next().unwrap_or(text);
             Path::new(text).is_file() || name.contains(['/', '\\', '.'])
         };
-        let mut grammar = match (&self.grammar, &self.named_grammar) {
-            (Some(path), _) if is_file(path) => Grammar::text(read_text(path.as_ref())?),
-            (Some(name), _) => Grammar::builtin(name),
-            (None, Some(name)) => Grammar::named(name),
-            (None, None) => Grammar::default(),
+        let mut members = Vec::new();
+        for name in &self.grammar {
+            members.push(match name.starts_with("builtin:") || !is_file(name) {
+                true => (name, Grammar::builtin(name)),
+                false => (name, Grammar::text(read_text(name.as_ref())?)),
+            });
+        }
+        members.extend(self.named_grammar.iter().map(|name| (name, Grammar::named(name))));
+        let mut grammar = match members.len() {
+            0 | 1 => members.pop().map(|(_, grammar)| grammar).unwrap_or_default(),
+            _ => Grammar::any_of(members),
         };
         grammar.lexicon = self.lexicon.as_deref().map(read_text).transpose()?.unwrap_or_default();
         Ok(grammar)
@@ -92,9 +98,16 @@ impl Recognition {
             let context = || format!("--option {setting}");
             let (name, value) =
                 setting.split_once('=').context("expected NAME=VALUE").with_context(context)?;
-            fields.insert(name.replace('-', "_"), value.parse().unwrap_or_else(|_| value.into()));
-            options =
-                serde_json::from_value(Value::Object(fields.clone())).with_context(context)?;
+            let mut set = |value: Value| {
+                fields.insert(name.replace('-', "_"), value);
+                serde_json::from_value(Value::Object(fields.clone()))
+            };
+            // A value such as the key `5` is text, though it looks like a number.
+            options = value
+                .parse()
+                .and_then(&mut set)
+                .or_else(|_| set(value.into()))
+                .with_context(context)?;
         }
         Ok(options)
     }

@@ -60,6 +60,10 @@ pub fn describe(event: &Event) -> String {
             "[speaker adapted by {} from {:.1} s of speech]",
             speaker.method, speaker.seconds
         ),
+        Event::NetworkAdapted(network) => format!(
+            "[network adapted from {:.1} s of speech; fit {:.2} to {:.2}]",
+            network.seconds, network.fit_before, network.fit_after
+        ),
         Event::Partial(partial) => format!("[so far: {}]", partial.text),
         Event::NoInput(silence) => format!("[no input by {:.2} s]", silence.time),
         Event::TooLong(cut) => format!("[too long at {:.2} s]", cut.time),
@@ -72,10 +76,13 @@ pub fn describe(event: &Event) -> String {
 
 fn sentence(utterance: &Utterance) -> String {
     if utterance.rejected {
-        return "[no match]".into();
+        let reason = utterance.reason.as_ref().map(|it| format!(": {}", it.replace('_', " ")));
+        return format!("[no match{}]", reason.unwrap_or_default());
     }
     let slots = utterance.slots.iter().map(|slot| format!("  {}={:?}", slot.name, slot.value));
-    utterance.text.clone() + &slots.collect::<String>()
+    let names = [&utterance.intent, &utterance.grammar].into_iter().flatten();
+    let names = names.map(|name| format!("  [{name}]"));
+    utterance.text.clone() + &slots.chain(names).collect::<String>()
 }
 
 /// Whether the reader of our output has had enough, as `head` does.

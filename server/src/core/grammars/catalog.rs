@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use hearken_grammar::GrammarSource;
 use hearken_recognizer::{Grammar, Recognizer};
 
-use super::choice::{GrammarChoice, Origin};
+use super::choice::{GrammarChoice, Member, Origin};
 use crate::config::{read_text, split_pair};
 use crate::core::memory::Lease;
 use crate::error::quoted;
@@ -102,6 +102,19 @@ impl Catalog {
             Origin::Text(text) => with_ours(GrammarSource::from_text(text)),
             Origin::Phrases(list) => with_ours(GrammarSource::phrases(list)),
             Origin::Bigram(list) => with_ours(GrammarSource::phrase_bigram(list)),
+            Origin::Linked(text, imports) => with_ours(
+                GrammarSource::from_text(text).with_imports(|at| imports.get(at).cloned()),
+            ),
+            Origin::Union(members) => {
+                let source = |member: &Member| {
+                    let mut source = self.source(&member.choice)?.with_weight(member.weight());
+                    if !member.rules.is_empty() {
+                        source = source.with_rules(&member.rules);
+                    }
+                    Ok((member.name.clone(), source))
+                };
+                GrammarSource::union(members.iter().map(source).collect::<Result<Vec<_>, Error>>()?)
+            }
             origin => self.resident(origin)?.unwrap_or(&self.default).source.clone(),
         };
         Ok(if choice.lexicon.is_empty() { source } else { source.with_lexicon(&choice.lexicon) })

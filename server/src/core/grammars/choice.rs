@@ -1,6 +1,8 @@
 //! What a client may ask for as its grammar.
 
+use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use ring::digest::{Context, SHA256};
 
@@ -15,6 +17,35 @@ pub(crate) enum Origin {
     Phrases(Vec<String>),
     /// The words of these phrases, in any order.
     Bigram(Vec<String>),
+    /// A text, and the documents that it refers to, by their addresses.
+    Linked(String, BTreeMap<String, String>),
+    /// Several at once. Of two that have a sentence, the heavier is named, or else the earlier.
+    Union(Vec<Member>),
+}
+
+/// One of several grammars that are active at once.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Member {
+    pub name: String,
+    pub choice: Arc<GrammarChoice>,
+    /// The rules that may be said, if not the grammar's own choice.
+    pub rules: Vec<String>,
+    /// The bits of a float.
+    weight: u32,
+}
+
+impl Member {
+    pub fn new(name: String, choice: GrammarChoice) -> Self {
+        Self { name, choice: choice.into(), rules: Vec::new(), weight: 1f32.to_bits() }
+    }
+
+    pub fn weight(&self) -> f32 {
+        f32::from_bits(self.weight)
+    }
+
+    pub fn scale(&mut self, factor: f32) {
+        self.weight = (self.weight() * factor).to_bits();
+    }
 }
 
 impl Origin {
@@ -48,6 +79,14 @@ impl GrammarChoice {
             Origin::Default => 0,
             Origin::Named(text) | Origin::Builtin(text) | Origin::Text(text) => text.len(),
             Origin::Phrases(list) | Origin::Bigram(list) => Origin::list_bytes(list),
+            Origin::Linked(text, imports) => {
+                text.len()
+                    + imports.iter().map(|(name, text)| name.len() + text.len()).sum::<usize>()
+            }
+            Origin::Union(members) => {
+                let bytes = |it: &Member| size_of::<Member>() + it.name.len() + it.choice.bytes();
+                members.iter().map(bytes).sum()
+            }
         };
         origin + self.lexicon.len()
     }

@@ -17,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 use self::attempt::{Attempt, Stop};
 use self::cache::Cache;
 pub(crate) use self::catalog::{Catalog, Compiled};
-pub(crate) use self::choice::{GrammarChoice, Origin};
+pub(crate) use self::choice::{GrammarChoice, Member, Origin};
 use super::memory::{Lease, Memory};
 use super::metrics::{GRAMMARS, Metrics};
 use super::pool::{Lane, Share};

@@ -21,6 +21,9 @@ use crate::{Error, ErrorKind};
 /// Lateness that has lasted this long is overload, and not a burst.
 const LASTING: Duration = Duration::from_secs(1);
 
+/// How long a job's wait is remembered.
+const LATELY: Duration = Duration::from_millis(250);
+
 /// Which of a pool's two queues a job waits in.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Lane {
@@ -43,6 +46,8 @@ struct Queues {
     last_id: u64,
     /// Since when urgent jobs have been waiting without a break.
     busy_since: Option<Instant>,
+    /// For each lane, the longest wait of a job that began lately, and when that was.
+    worst: [Option<(Duration, Instant)>; 2],
     closed: bool,
 }
 
@@ -53,6 +58,20 @@ impl Queues {
             self.busy_since = None;
         }
         job
+    }
+
+    fn start(&mut self, lane: Lane, place: usize) -> Option<Job> {
+        let (job, now) = (self.remove(lane, place)?, Instant::now());
+        if now - job.came >= self.worst_wait(lane, now) {
+            self.worst[lane as usize] = Some((now - job.came, now));
+        }
+        Some(job)
+    }
+
+    fn worst_wait(&self, lane: Lane, now: Instant) -> Duration {
+        self.worst[lane as usize]
+            .filter(|&(_, at)| now - at < LATELY)
+            .map_or(Duration::ZERO, |it| it.0)
     }
 }
 
@@ -125,6 +144,14 @@ impl Pool {
         queues.lanes[Lane::Urgent as usize].front().map_or(Duration::ZERO, |job| now - job.came)
     }
 
+    /// The longest wait of the lane's jobs that are waiting, or have begun lately.
+    pub fn recent_wait(&self, lane: Lane, now: Instant) -> Duration {
+        let queues = self.shared.queues.lock();
+        let oldest =
+            queues.lanes[lane as usize].front().map_or(Duration::ZERO, |job| now - job.came);
+        oldest.max(queues.worst_wait(lane, now))
+    }
+
     /// Whether urgent jobs have had to queue for some time, and now wait longer than `lag`.
     pub fn is_behind(&self, now: Instant, lag: Duration) -> bool {
         let busy_since = self.shared.queues.lock().busy_since;
@@ -166,10 +193,10 @@ impl Shared {
     fn next(&self) -> Option<Job> {
         let mut queues = self.queues.lock();
         while !queues.closed {
-            let job = queues.remove(Lane::Urgent, 0).or_else(|| {
+            let job = queues.start(Lane::Urgent, 0).or_else(|| {
                 let bulk = queues.lanes[Lane::Bulk as usize].iter();
                 let place = share::choose(bulk.map(|job| (&job.share, job.came)))?;
-                queues.remove(Lane::Bulk, place)
+                queues.start(Lane::Bulk, place)
             });
             if job.is_some() {
                 return job;

@@ -5,6 +5,7 @@
 //! wakes a session or holds one up.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use hearken_recognizer::{Learnt, Lesson, Profile, Stream};
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
@@ -12,7 +13,7 @@ use tokio::task::JoinHandle;
 use tracing::{Instrument, Span, warn};
 
 use crate::core::admission::Admission;
-use crate::core::metrics::{LESSONS, PROFILES};
+use crate::core::metrics::{DESCENTS, LESSONS, PROFILES};
 use crate::core::pool::{Lane, Share};
 use crate::core::profiles::Profiles;
 use crate::core::service::Service;
@@ -183,9 +184,18 @@ impl Tutor {
 
     async fn teach(self, lesson: Lesson, _place: OwnedSemaphorePermit) {
         let (is_kept, outcomes) = (self.keeper.is_some(), self.outcomes.clone());
+        let service = self.service.clone();
         let solve = move || {
             // With its stream gone, only a profile has any use for it.
             (is_kept || !outcomes.is_closed()).then(|| {
+                let mut lesson = lesson;
+                if lesson.is_heavy() {
+                    let is_spared = service.workers.can_spare_time(Instant::now());
+                    service
+                        .metrics
+                        .count(&DESCENTS, &[if is_spared { "taken" } else { "skipped" }]);
+                    lesson = if is_spared { lesson } else { lesson.lighten() };
+                }
                 let learnt = Box::new(lesson.solve());
                 (is_kept.then(|| learnt.gain().clone()), learnt)
             })

@@ -5,6 +5,7 @@
 //! [`Admission::deliver`]. A call returns once its audio is fully decoded, so there is no queue to
 //! grow: a client that floods is held back by its own connection.
 
+mod feeding;
 mod learning;
 mod pace;
 mod recording;
@@ -15,11 +16,12 @@ mod unpack;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use bytes::Bytes;
-use hearken_dsp::{AudioFormat, Encoding};
-use hearken_recognizer::{Adapt, Event, Options, Stream};
+use hearken_dsp::{AudioFormat, OpusDecoder};
+use hearken_recognizer::{Adapt, Event, Options, Question, Scorer, Stream};
+use parking_lot::Mutex;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
+use tokio_util::task::AbortOnDropHandle;
 
 use self::learning::Learning;
 use self::pace::Pace;
@@ -77,7 +79,9 @@ pub(crate) struct Session {
     admission: Admission,
     /// Absent while a decoding thread has it, and after a panic there.
     stream: Option<Box<Stream>>,
-    second_bytes: usize,
+    format: AudioFormat,
+    /// Present where each message is a packet of Opus.
+    opus: Option<Arc<Mutex<OpusDecoder>>>,
     pace: Pace,
     /// Absent when the stream does not learn its speaker.
     learning: Option<Learning>,
@@ -94,6 +98,8 @@ pub(crate) struct Session {
     leases: [Lease; 2],
     /// How much audio the open utterance has had.
     speech_seconds: f64,
+    /// The second opinion that is being worked out. Dropping it takes it out of its queue.
+    question: Option<AbortOnDropHandle<()>>,
 }
 
 impl Session {
@@ -103,15 +109,13 @@ impl Session {
         format: AudioFormat,
         setup: Setup,
     ) -> Result<Self, Error> {
-        let sample_bytes = match format.encoding {
-            Encoding::Float32 => 4,
-            Encoding::Pcm16 => 2,
-            _ => 1,
-        };
-        let second_bytes =
-            sample_bytes * usize::from(format.channels) * format.sample_rate_hz as usize;
         let Setup { grammar, options, speaker } = setup;
         options.validate()?;
+        if options.scorer == Scorer::Large && !admission.service.recognizer.has_encoder() {
+            return Err(Error::invalid(
+                "the scorer large needs a server that was started with --encoder",
+            ));
+        }
         let compiled = admission.grammar(grammar).await?;
         let Service { recognizer, workers, memory, phase, .. } = &*admission.service;
         let leases = [memory.lease(compiled.bytes / SEARCH_PART)?, memory.lease(STREAM_BYTES)?];
@@ -119,6 +123,7 @@ impl Session {
         let learns = options.adapt != Adapt::None;
         let open = move || recognizer.stream(&grammar, format, options).map(Box::new);
         let mut stream = workers.decoders.run(Lane::Urgent, &admission.share, open).await??;
+        stream.ask_early();
         let (mut learning, mut profile) = (None, None);
         if learns {
             stream.learn_in_background();
@@ -136,7 +141,8 @@ impl Session {
         let warning = learning.as_mut().and_then(Learning::take_warning);
         Ok(Self {
             stream: Some(stream),
-            second_bytes,
+            format,
+            opus: None,
             pace: Pace::new(Instant::now()),
             learning,
             profile_loaded,
@@ -147,6 +153,7 @@ impl Session {
             grammars: [compiled.clone(), compiled],
             leases,
             speech_seconds: 0.0,
+            question: None,
             admission,
         })
     }
@@ -183,31 +190,6 @@ impl Session {
         }
     }
 
-    /// Decodes all of `audio`, which may be cut anywhere.
-    pub async fn audio(&mut self, mut audio: Bytes) -> Result<Vec<Update>, Error> {
-        self.check()?;
-        while !audio.is_empty() {
-            let piece = audio.split_to(audio.len().min(self.turn_bytes()));
-            let lane = self.lane(piece.len() as f64 / self.second_bytes as f64);
-            if lane == Lane::Bulk && self.admission.left.is_cancelled() {
-                return Err(Error::disconnected());
-            }
-            let turn = move |stream: &mut Stream, events: &mut Vec<Event>| {
-                events.extend(stream.push_bytes(&piece)?);
-                Ok(())
-            };
-            match self.decode(lane, turn).await {
-                Ok(()) => {}
-                Err(error) if self.updates.is_empty() => return Err(error),
-                Err(error) => {
-                    self.ending = Some(error);
-                    break;
-                }
-            }
-        }
-        Ok(self.take_updates())
-    }
-
     /// Changes the grammar from the next utterance on. After an error the old one is in force.
     pub async fn set_grammar(&mut self, choice: GrammarChoice) -> Result<(), Error> {
         let compiled = self.admission.grammar(choice).await?;
@@ -216,6 +198,29 @@ impl Session {
         self.grammars[0] = compiled;
         let turn = move |stream: &mut Stream, _: &mut Vec<Event>| {
             stream.set_grammar(&grammar);
+            Ok(())
+        };
+        let lane = self.lane(0.0);
+        self.decode(lane, turn).await
+    }
+
+    /// Listens for a grammar with these settings, afresh. With none, the stream only learns the noise
+    /// and reports keys.
+    pub async fn listen(
+        &mut self,
+        question: Option<(Arc<Compiled>, Options)>,
+    ) -> Result<(), Error> {
+        if let Some((compiled, _)) = &question {
+            self.leases[0].grow_to(compiled.bytes / SEARCH_PART)?;
+            self.grammars[0] = compiled.clone();
+        }
+        let turn = move |stream: &mut Stream, _: &mut Vec<Event>| {
+            stream.set_listening(false);
+            if let Some((compiled, options)) = question {
+                stream.set_options(options)?;
+                stream.set_grammar(&compiled.grammar);
+                stream.set_listening(true);
+            }
             Ok(())
         };
         let lane = self.lane(0.0);
@@ -265,13 +270,7 @@ impl Session {
         self.stream().map_or(0.0, Stream::seconds)
     }
 
-    /// The most audio that is decoded in one turn. It is cheapest to hand over that much at once.
-    pub fn turn_bytes(&self) -> usize {
-        // A WAV header may overrule the declared format with one that is far denser.
-        (self.second_bytes.min(128 << 10) as f64 * self.pace.turn_seconds) as usize
-    }
-
-    fn in_utterance(&self) -> bool {
+    pub fn in_utterance(&self) -> bool {
         self.stream().is_some_and(Stream::in_utterance)
     }
 
@@ -293,6 +292,15 @@ impl Session {
         self.pace.lane(Instant::now(), seconds.max(LEAST_SECONDS))
     }
 
+    fn ask(&mut self, question: Question) {
+        let (workers, share) =
+            (self.admission.service.workers.clone(), self.admission.share.clone());
+        let answer = async move {
+            let _ = workers.encoders.run(Lane::Urgent, &share, || question.answer()).await;
+        };
+        self.question = Some(AbortOnDropHandle::new(tokio::spawn(answer)));
+    }
+
     /// Lends the stream to a decoding thread for one turn, and keeps the events that it gives.
     async fn decode<T: Send + 'static>(
         &mut self,
@@ -302,15 +310,19 @@ impl Session {
         let lost = || Error::new(ErrorKind::Internal, "the stream has failed");
         let mut stream = self.stream.take().ok_or_else(lost)?;
         self.learning.iter_mut().for_each(|learning| learning.collect(&mut stream));
-        let span = self.admission.span.clone();
+        let (span, workers) = (self.admission.span.clone(), self.admission.service.workers.clone());
         let (queued, heard) = (Instant::now(), stream.seconds());
         let job = move || {
             let (started, mut events) = (Instant::now(), Vec::new());
+            let is_pressed = workers.is_pressed(started);
+            stream.set_hurried(is_pressed);
             let result = span.in_scope(|| turn(&mut stream, &mut events));
-            (stream, events, started.elapsed(), result)
+            let question = if is_pressed { None } else { stream.take_question() };
+            (stream, events, started.elapsed(), question, result)
         };
-        let (mut stream, events, busy, result) =
+        let (mut stream, events, busy, question, result) =
             self.admission.service.workers.decoders.run(lane, &self.admission.share, job).await?;
+        question.into_iter().for_each(|question| self.ask(question));
         let seconds = stream.seconds() - heard;
         self.pace.charge(lane, seconds, busy);
         self.admission.record.turn(seconds, busy, queued, &events);

@@ -1,5 +1,6 @@
+use bytes::Bytes;
 use futures_util::FutureExt;
-use hearken_dsp::AudioFile;
+use hearken_dsp::{AudioFile, Encoding};
 
 use super::*;
 use crate::Config;

@@ -57,6 +57,9 @@ impl Redis {
             let settings = info.redis_settings().clone().set_password(password);
             info = info.set_redis_settings(settings);
         }
+        // The Redis client takes the process's provider, and panics if several are linked and none is set.
+        #[allow(deprecated, reason = "ring has no post-quantum exchange, but needs no cmake")]
+        let _ = rustls::crypto::ring::default_provider().install_default();
         let client = match &config.store_ca {
             Some(path) => {
                 let unusable = |error: String| Error::invalid(error).context(path.display());

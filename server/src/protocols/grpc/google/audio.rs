@@ -30,13 +30,15 @@ pub(super) struct Declared {
 
 impl Declared {
     pub fn new(config: &RecognitionConfig) -> Result<Self, Error> {
-        use AudioEncoding::{EncodingUnspecified, Flac, Linear16, Mp3, Mulaw};
+        use AudioEncoding::{EncodingUnspecified, Flac, Linear16, Mp3, Mulaw, OggOpus, WebmOpus};
         let encoding = match AudioEncoding::try_from(config.encoding) {
-            Ok(known @ (EncodingUnspecified | Linear16 | Mulaw | Flac | Mp3)) => known,
+            Ok(
+                known @ (EncodingUnspecified | Linear16 | Mulaw | Flac | Mp3 | OggOpus | WebmOpus),
+            ) => known,
             other => {
                 let name = other.map_or(config.encoding.to_string(), |it| it.as_str_name().into());
                 return Err(Error::invalid(format!(
-                    "encoding {name} is not supported: use LINEAR16, MULAW, FLAC or MP3"
+                    "encoding {name} is not supported: use LINEAR16, MULAW, FLAC, MP3, OGG_OPUS or WEBM_OPUS"
                 )));
             }
         };
@@ -77,7 +79,7 @@ impl Declared {
 
     /// The format of audio that begins with `head`, or `None` if it is a file and knows its own.
     pub fn raw_format(self, head: &[u8]) -> Result<Option<AudioFormat>, Error> {
-        use AudioEncoding::{EncodingUnspecified, Flac, Linear16, Mp3, Mulaw};
+        use AudioEncoding::{EncodingUnspecified, Flac, Linear16, Mp3, Mulaw, OggOpus, WebmOpus};
         if let Some((name, encodings)) = header(head) {
             if self.encoding == EncodingUnspecified || encodings.contains(&self.encoding) {
                 return Ok(None);
@@ -88,7 +90,7 @@ impl Declared {
         let encoding = match self.encoding {
             Linear16 => Encoding::Pcm16,
             Mulaw => Encoding::MuLaw,
-            Flac | Mp3 => return Ok(None),
+            Flac | Mp3 | OggOpus | WebmOpus => return Ok(None),
             _ => return Err(Error::invalid("audio with no WAV or FLAC header needs an encoding")),
         };
         if self.rate_hz == 0 {
@@ -112,7 +114,9 @@ impl Declared {
             None => AudioFile::from_reader(reader, Some(self.channel))?,
         };
         let (declared, found) = (self.rate_hz, file.sample_rate_hz());
-        if declared != 0 && declared != found {
+        // Opus has no rate of its own, and is decoded at the one that suits the models.
+        let is_opus = matches!(self.encoding, AudioEncoding::OggOpus | AudioEncoding::WebmOpus);
+        if declared != 0 && declared != found && !is_opus {
             let problem = format!("sample_rate_hertz is {declared}, but the header says {found}");
             return Err(Error::invalid(problem));
         }
@@ -135,9 +139,12 @@ impl Declared {
 
 /// What a header says the audio is, and the encodings that agree.
 fn header(head: &[u8]) -> Option<(&'static str, &'static [AudioEncoding])> {
-    use AudioEncoding::{Flac, Linear16, Mulaw};
-    if head.starts_with(b"fLaC") {
-        return Some(("FLAC", &[Flac]));
+    use AudioEncoding::{Flac, Linear16, Mulaw, OggOpus, WebmOpus};
+    match head.first_chunk()? {
+        b"fLaC" => return Some(("FLAC", &[Flac])),
+        b"OggS" => return Some(("an Ogg file", &[OggOpus, Flac])),
+        b"\x1a\x45\xdf\xa3" => return Some(("a WebM file", &[WebmOpus])),
+        _ => {}
     }
     let chunks = head.strip_prefix(b"RIFF")?.get(4..)?.strip_prefix(b"WAVE")?;
     Some(match chunks.strip_prefix(b"fmt ").and_then(|format| format.get(4..6)) {

@@ -22,6 +22,10 @@ pub(super) fn setup(config: &mut RecognitionConfig, admission: &Admission) -> Re
 
 fn origin(config: &mut RecognitionConfig, admission: &Admission) -> Result<Origin, Error> {
     // As in Google's service, `adaptation` supersedes `speech_contexts`.
+    let abnf = config.adaptation.as_mut().and_then(|adaptation| adaptation.abnf_grammar.take());
+    if let Some(abnf) = abnf.filter(|abnf| !abnf.abnf_strings.is_empty()) {
+        return Ok(Origin::Text(abnf.abnf_strings.join("\n")));
+    }
     let mut phrases = config.adaptation.take().map_or(Ok(Vec::new()), phrases)?;
     let contexts = std::mem::take(&mut config.speech_contexts);
     if phrases.is_empty() {
@@ -38,12 +42,10 @@ fn origin(config: &mut RecognitionConfig, admission: &Admission) -> Result<Origi
 }
 
 fn phrases(adaptation: SpeechAdaptation) -> Result<Vec<String>, Error> {
-    let SpeechAdaptation { phrase_sets, phrase_set_references, custom_classes, abnf_grammar } =
-        adaptation;
+    let SpeechAdaptation { phrase_sets, phrase_set_references, custom_classes, .. } = adaptation;
     let unsupported = [
         ("phrase_set_references", !phrase_set_references.is_empty()),
         ("custom_classes", !custom_classes.is_empty()),
-        ("abnf_grammar", abnf_grammar.as_ref().is_some_and(|abnf| !abnf.abnf_strings.is_empty())),
     ];
     if let Some((field, _)) = unsupported.iter().find(|(_, used)| *used) {
         return Err(Error::invalid(format!(

@@ -6,24 +6,33 @@ use hearken_proto::v1::{self, WarningCode};
 use hearken_recognizer::{Alternative, Event, Slot, Utterance, Word};
 
 use crate::config::overlay;
-use crate::core::grammars::{GrammarChoice, Origin};
+use crate::core::grammars::{GrammarChoice, Member, Origin};
 use crate::core::session::{Setup, Update};
 use crate::error::clipped;
 use crate::{Config, Error, ErrorKind};
 
 /// Several warnings may wait for a client that does not read.
 const WARNING_BYTES: usize = 8 << 10;
+const MOST_MEMBERS: usize = 256;
 
 pub(super) fn config(
     config: v1::RecognitionConfig,
     defaults: &Config,
 ) -> Result<(Option<AudioFormat>, Setup), Error> {
     let setup = Setup {
-        grammar: config.grammar.map(grammar).unwrap_or_default(),
+        grammar: config.grammar.map(grammar).transpose()?.unwrap_or_default(),
         options: overlay(&defaults.options, &config.options.unwrap_or_default())?,
         speaker: Some(config.speaker).filter(|name| !name.is_empty()),
     };
-    Ok((config.format.map(format).transpose()?, setup))
+    let mut format = config.format.map(format).transpose()?;
+    match (v1::Codec::try_from(config.codec), &mut format) {
+        (Ok(v1::Codec::Unspecified | v1::Codec::Opus), _) => {}
+        (Ok(v1::Codec::G722), Some(format)) => format.encoding = Encoding::G722,
+        (Ok(v1::Codec::Gsm), Some(format)) => format.encoding = Encoding::Gsm,
+        (Ok(_), None) => return Err(Error::invalid("a codec needs `config.format`")),
+        (Err(_), _) => return Err(Error::invalid(format!("codec {} is not known", config.codec))),
+    }
+    Ok((format, setup))
 }
 
 pub(super) fn format(format: v1::AudioFormat) -> Result<AudioFormat, Error> {
@@ -40,15 +49,34 @@ pub(super) fn format(format: v1::AudioFormat) -> Result<AudioFormat, Error> {
     Ok(ours)
 }
 
-pub(super) fn grammar(grammar: v1::Grammar) -> GrammarChoice {
+pub(super) fn grammar(grammar: v1::Grammar) -> Result<GrammarChoice, Error> {
     let origin = match grammar.source {
-        None => Origin::Default,
+        None if grammar.members.is_empty() => Origin::Default,
+        None if grammar.members.len() > MOST_MEMBERS => {
+            return Err(Error::invalid(format!(
+                "a grammar may have at most {MOST_MEMBERS} members"
+            )));
+        }
+        None => Origin::Union(grammar.members.into_iter().map(member).collect::<Result<_, _>>()?),
+        Some(_) if !grammar.members.is_empty() => {
+            return Err(Error::invalid("a grammar has a source or members, not both"));
+        }
         Some(Source::Text(text)) => Origin::Text(text),
         Some(Source::Name(name)) => Origin::Named(name),
         Some(Source::Builtin(name)) => Origin::Builtin(name),
         Some(Source::Phrases(list)) => Origin::Phrases(list.phrases),
     };
-    GrammarChoice { origin, lexicon: grammar.lexicon }
+    Ok(GrammarChoice { origin, lexicon: grammar.lexicon })
+}
+
+fn member(theirs: v1::GrammarMember) -> Result<Member, Error> {
+    let inner = theirs.grammar.unwrap_or_default();
+    if !inner.members.is_empty() {
+        return Err(Error::invalid("a member cannot have members of its own"));
+    }
+    let mut ours = Member::new(theirs.name, grammar(inner)?);
+    ours.scale(theirs.weight.max(1) as f32);
+    Ok(ours)
 }
 
 pub(super) fn update(update: Update) -> Option<v1::Event> {
@@ -92,6 +120,9 @@ fn event(event: Event) -> Option<v1::Event> {
                 micros,
             })
         }
+        Event::NetworkAdapted { seconds, fit_before, fit_after, micros } => {
+            v1::Event::NetworkAdapted(v1::NetworkAdapted { seconds, fit_before, fit_after, micros })
+        }
         _ => return None,
     })
 }
@@ -100,10 +131,13 @@ fn utterance(utterance: Utterance) -> v1::Utterance {
     let word =
         |Word { word, start, end, confidence, .. }| v1::Word { word, start, end, confidence };
     let slot = |Slot { name, value, text, .. }| v1::Slot { name, value, text };
-    let alternative = |Alternative { text, slots, confidence, .. }| v1::Alternative {
-        text,
-        slots: slots.into_iter().map(slot).collect(),
-        confidence,
+    let alternative = |ours: Alternative| v1::Alternative {
+        text: ours.text,
+        slots: ours.slots.into_iter().map(slot).collect(),
+        confidence: ours.confidence,
+        interpretation_json: ours.interpretation.to_string(),
+        intent: ours.intent,
+        grammar: ours.grammar,
     };
     v1::Utterance {
         text: utterance.text,
@@ -116,6 +150,13 @@ fn utterance(utterance: Utterance) -> v1::Utterance {
         start: utterance.start,
         end: utterance.end,
         endpoint: utterance.endpoint,
+        interpretation_json: utterance.interpretation.to_string(),
+        intent: utterance.intent,
+        grammar: utterance.grammar,
+        error: utterance.error,
+        keys: utterance.keys,
+        reason: utterance.reason.map(|reason| reason.to_string()),
+        second_opinion: utterance.second_opinion.map(|opinion| opinion.to_string()),
     }
 }
 

@@ -15,7 +15,13 @@ pub(super) async fn recognize(
     admission: Admission,
     v1::RecognizeRequest { config, audio }: v1::RecognizeRequest,
 ) -> Result<v1::RecognizeResponse, Error> {
-    let (format, setup) = convert::config(config.unwrap_or_default(), &admission.service.config)?;
+    let config = config.unwrap_or_default();
+    if config.codec() == v1::Codec::Opus {
+        return Err(Error::invalid(
+            "bare Opus is for streams; send an Ogg or WebM file, with no codec",
+        ));
+    }
+    let (format, setup) = convert::config(config, &admission.service.config)?;
     let file = open_recording(&admission, format, audio, None).await?;
     let (updates, seconds) = session::recognize(admission, setup, file).await?;
     let mut response = v1::RecognizeResponse { seconds, ..Default::default() };
@@ -39,9 +45,13 @@ pub(super) async fn stream(
     let Some(v1::Request::Config(config)) = first.and_then(|message| message.request) else {
         return Err(Error::invalid("a stream's first message must be `config`"));
     };
+    let is_opus = config.codec() == v1::Codec::Opus;
     let (format, setup) = convert::config(*config, &admission.service.config)?;
     let format = format.ok_or_else(|| Error::invalid("a stream needs `config.format`"))?;
     let mut session = Session::open(admission.clone(), format, setup).await?;
+    if is_opus {
+        session.expect_opus()?;
+    }
     Call { admission, requests, replies, peeked: None }.converse(&mut session).await
 }
 
@@ -91,7 +101,8 @@ impl Call {
                 self.report(updates).await
             }
             Some(v1::Request::SetGrammar(grammar)) => {
-                let event = match session.set_grammar(convert::grammar(grammar)).await {
+                let set = async { session.set_grammar(convert::grammar(grammar)?).await };
+                let event = match set.await {
                     Ok(()) => v1::Event::GrammarSet(v1::GrammarSet {}),
                     Err(error) if error.kind() == ErrorKind::Internal => return Err(error),
                     Err(error) => convert::warning(v1::WarningCode::GrammarRefused, &error),

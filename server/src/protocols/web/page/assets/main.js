@@ -24,6 +24,11 @@ public <order> = <pick> | <move>;
 `,
 };
 
+const SCORERS = {
+  hybrid: { title: "Hybrid", about: "The network with the adapted GMM" },
+  large: { title: "Large", about: "The hybrid, and the encoder when in doubt" },
+};
+
 const $ = (id) => document.getElementById(id);
 const plots = new Plots($("spectrogram"), $("spectrum"));
 const results = new Results($("lanes"), $("partials"), $("utterances"));
@@ -38,7 +43,7 @@ let runs = Promise.resolve();
 function lanes() {
   const adapted = { noise: $("noise-method").value, adapt: $("speaker-method").value };
   const all = [
-    { title: "Hybrid", about: "The network with the adapted GMM", options: { ...adapted, scorer: "hybrid" } },
+    { ...SCORERS[$("scorer").value], options: { ...adapted, scorer: $("scorer").value } },
     { title: "With adaptation", about: "The GMM alone, adapted", options: { ...adapted, scorer: "gmm" } },
     { title: "Without adaptation", about: "The GMM alone, as trained", options: { noise: "none", adapt: "none", scorer: "gmm" } },
   ];
@@ -69,6 +74,14 @@ function showRunning(running, status) {
   $("stop").hidden = !running;
 }
 
+/** How well the network knew this voice before its latest lesson, and after. */
+function showFit({ fit_before: before, fit_after: after }) {
+  const percent = (fit) => `${Math.round(100 * fit)}%`;
+  const bar = Object.assign(document.createElement("div"), { className: "fit" });
+  $("fit").replaceChildren(`${percent(before)} → ${percent(after)}`, bar);
+  bar.animate({ width: [percent(before), percent(after)] }, { duration: 1000, fill: "forwards" });
+}
+
 function onEvent(lane, event) {
   if (event.event === "partial") results.setPartial(lane, event.text);
   if (event.event === "final") {
@@ -88,7 +101,10 @@ function onEvent(lane, event) {
       return;
     case "speaker_adapted":
       $("speaker").textContent = `${event.seconds.toFixed(1)} s`;
+      $("speaker").append(Object.assign(document.createElement("small"), { textContent: ` in ${event.utterances} ${event.utterances === 1 ? "utterance" : "utterances"}` }));
       return;
+    case "network_adapted":
+      return showFit(event);
     case "grammar_set":
       return noteGrammar("In force from the next utterance.");
     case "grammar_refused":

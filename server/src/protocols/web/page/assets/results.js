@@ -1,6 +1,7 @@
 // The table of finals: a column for each stream, and a row for each stretch of speech.
 
 const MOST_ROWS = 50;
+const OPINIONS = { used: "with the encoder", skipped: "no time for the encoder" };
 
 /** The class and colour of a confidence. */
 export const tone = (confidence) => (confidence >= 0.85 ? "sure" : confidence >= 0.5 ? "doubt" : "wrong");
@@ -18,7 +19,8 @@ const agrees = (reference, { word, start, end }) =>
 
 function cell(finals, reference) {
   const words = finals.flatMap(({ words }) => words);
-  if (!words.length) return element("td", "nothing", finals.length ? "no match" : "–");
+  const reasons = [...new Set(finals.map(({ reason }) => reason?.replaceAll("_", " ")).filter(Boolean))];
+  if (!words.length) return element("td", "nothing", finals.length ? "no match" : "–", element("div", "slots", reasons.join(", ")));
   const chip = (word) => element(
     "span",
     `word ${tone(word.confidence)}`,
@@ -26,7 +28,9 @@ function cell(finals, reference) {
     element("small", "", `${Math.round(100 * word.confidence)}%`),
   );
   const slots = finals.flatMap(({ slots }) => slots).map(({ name, value }) => element("span", "", `${name}: ${value}`));
-  return element("td", "", ...words.map(chip), element("div", "slots", ...slots));
+  const opinions = finals.filter((it) => it.second_opinion in OPINIONS).map((it) => element("span", "", OPINIONS[it.second_opinion]));
+  const intents = finals.filter(({ intent }) => intent).map(({ intent }) => element("span", "", `intent: ${intent}`));
+  return element("td", "", ...words.map(chip), element("div", "slots", ...intents, ...slots, ...opinions));
 }
 
 export class Results {
