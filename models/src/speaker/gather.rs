@@ -122,7 +122,26 @@ impl Speech<'_> {
         if let Some(segments) = segments {
             segments.add(self, &cleaned);
         }
+        if matches!(self.compensation, Compensation::None) {
+            self.gather_pauses(model, voice, &mut occupancies);
+        }
         occupancies.into_iter().collect()
+    }
+
+    /// With no compensation the speech's Gaussians learn the noise too. Unless silence does the same,
+    /// they come to explain the pauses better than it does.
+    fn gather_pauses(&self, model: &Model, voice: &Voice, occupancies: &mut Vec<Occupancy>) {
+        let trained = &model.mixtures[usize::from(SILENCE_SENONE)];
+        let own = voice.mixture(model, SILENCE_SENONE);
+        let (arch, density) = (Arch::new(), Density::new(own.as_ref().unwrap_or(trained)));
+        let steps = self.features.iter().zip(self.labels);
+        for (features, _) in steps.filter(|(_, label)| label.senone == SILENCE_SENONE) {
+            let posteriors = density.posteriors(arch, features).0;
+            for c in (0..COMPONENTS).filter(|&c| posteriors[c] >= LEAST_POSTERIOR) {
+                let offset = from_fn(|i| features[i] - trained.means[i][c]);
+                occupancies.extend(Occupancy::of_pause(c, posteriors[c], &offset));
+            }
+        }
     }
 }
 

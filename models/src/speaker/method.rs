@@ -24,7 +24,8 @@ use strum::{Display, EnumString, VariantNames};
 pub enum Adapt {
     /// Not at all.
     None,
-    /// Eigenvoices at once, and MAP of each state and Gaussian as speech accumulates.
+    /// MAP linear projection first, then eigenvoices, and MAP of each state and Gaussian as speech
+    /// accumulates.
     #[default]
     Auto,
     /// Linear projection from several models, Σ Aᵖμᵖ + b, by maximum likelihood.

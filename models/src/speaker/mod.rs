@@ -15,6 +15,7 @@ mod method;
 mod projection;
 mod regression;
 mod segments;
+mod states;
 mod statistics;
 mod table;
 mod voice;

@@ -14,11 +14,12 @@ use super::classes::{Class, Transforms};
 use super::environments::Choice;
 use super::equations::{self, Equations, Shape, Transform};
 use super::statistics::Point;
+use super::voice::shift_each;
 use super::{Matrix, Prior, Voice, add_scaled};
-use crate::{Model, Senone};
+use crate::{Mixture, Model, Senone};
 
 /// The prior of a class weighs as much as this many steps, for each regressor of a row.
-const PRIOR_STEPS: f32 = 10.0;
+const PRIOR_STEPS: f32 = 25.0;
 /// V is the clusters' variance plus this share of the Gaussian's own.
 const LEAST_SPREAD: f32 = 0.1;
 /// The weights of the clustered, sequential and hierarchical priors in the integrated one.
@@ -26,7 +27,7 @@ const W_CLUSTERED: f32 = 0.6;
 const W_SEQUENTIAL: f32 = 0.1;
 const W_HIERARCHICAL: f32 = 0.3;
 /// The steps that a class needs for each regressor of a row, without a prior and with one.
-const LEAST_ML_STEPS: f32 = 15.0;
+const LEAST_ML_STEPS: f32 = 60.0;
 const LEAST_MAP_STEPS: f32 = 5.0;
 
 /// What a transform may do.
@@ -129,6 +130,21 @@ impl Projection {
     pub fn shift(&self, model: &Model, senone: Senone, mean: &Features) -> Features {
         let sources = model.speakers.environments.sources(&self.choice, senone, mean);
         self.transforms.of(model, senone).shift(&sources)
+    }
+
+    /// Moves every Gaussian of `senone`.
+    pub fn apply(&self, model: &Model, senone: Senone, mixture: &mut Mixture) {
+        let [_, a, b] = model.speakers.environments.sources(&self.choice, senone, &[0.0; FEATURES]);
+        let transform = self.transforms.of(model, senone);
+        if transform.shape.full {
+            return shift_each(mixture, |mean| transform.shift(&[*mean, a, b]));
+        }
+        // A diagonal transform is a scale and a bias that the senone's Gaussians share.
+        let bias = transform.shift(&[[0.0; FEATURES], a, b]);
+        for (i, means) in mixture.means.iter_mut().enumerate() {
+            let scale = if transform.shape.models > 0 { transform.columns[0][i] } else { 0.0 };
+            means.0.iter_mut().for_each(|mean| *mean += scale * *mean + bias[i]);
+        }
     }
 }
 

@@ -40,6 +40,11 @@ impl Occupancy {
         sound.then_some(Self { senone, component: component as u8, count, offset })
     }
 
+    /// The same for a component of silence.
+    pub(super) fn of_pause(component: usize, count: f32, offset: &Features) -> Option<Self> {
+        Some(Self { senone: SILENCE_SENONE, ..Self::new(1, component, count, offset)? })
+    }
+
     pub(super) fn offset(&self) -> Features {
         widen(&self.offset)
     }
@@ -113,12 +118,17 @@ impl Statistics {
 
     /// Σγ, in steps.
     pub fn count(&self) -> f32 {
-        self.0.iter().map(|it| it.count).sum()
+        self.speech().iter().map(|it| it.count).sum()
     }
 
     /// Whether nothing has been heard.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.speech().is_empty()
+    }
+
+    /// All but the pauses, which describe the place and are never stored.
+    fn speech(&self) -> &[Occupancy] {
+        &self.0[self.of(SILENCE_SENONE).len()..]
     }
 
     pub(super) fn of(&self, senone: Senone) -> &[Occupancy] {
@@ -131,14 +141,14 @@ impl Statistics {
         let point = |it: &Occupancy| {
             Point::new(model, (it.senone, it.component.into()), it.count, it.offset())
         };
-        self.0.iter().map(point).collect()
+        self.speech().iter().map(point).collect()
     }
 
     /// For each Gaussian, little-endian: its senone (u16), component (u8), count (f32) and
     /// offset (39 half floats).
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(self.0.len() * RECORD_BYTES);
-        for it in &self.0 {
+        for it in self.speech() {
             bytes.extend(it.senone.to_le_bytes());
             bytes.push(it.component);
             bytes.extend(it.count.to_le_bytes());

@@ -8,7 +8,9 @@ use hearken_dsp::features::Features;
 use super::eigenvoice::Weights;
 use super::map::Map;
 use super::projection::{Form, Projection};
-use super::{Adapt, Method, Segments, Statistics, discriminative, regression};
+use super::states::{PhoneShifts, reweigh};
+use super::statistics::Point;
+use super::{Adapt, Method, Segments, Statistics, add_scaled, discriminative, regression};
 use crate::{Mixture, Model, SILENCE_SENONE, Senone};
 
 /// How one speaker's means differ from the trained ones. The default is no different.
@@ -18,7 +20,10 @@ use crate::{Mixture, Model, SILENCE_SENONE, Senone};
 pub struct Voice {
     pub(super) eigenvoices: Option<Weights>,
     pub(super) projection: Option<Projection>,
+    phones: Option<PhoneShifts>,
     pub(super) map: Option<Map>,
+    /// Silence's, if the speech was heard with no noise compensation.
+    pauses: Option<Map>,
 }
 
 impl Voice {
@@ -37,7 +42,8 @@ impl Voice {
             |form, map: bool| Projection::fit(model, points, form, map.then_some((prior, last)));
         let regress = |transforms: Option<_>| transforms.map(Projection::of_trained);
         let projection = match adapt {
-            Adapt::MlLp | Adapt::MapLp => project(Form::Projection(matrix), adapt == Adapt::MapLp),
+            Adapt::MlLp => project(Form::Projection(matrix), false),
+            Adapt::MapLp | Adapt::Auto => project(Form::Projection(matrix), true),
             Adapt::MlLr | Adapt::MapLr => project(Form::Regression(matrix), adapt == Adapt::MapLr),
             Adapt::MlBc | Adapt::MapBc => project(Form::Bias, adapt == Adapt::MapBc),
             Adapt::MlLcb | Adapt::MapLcb => {
@@ -51,14 +57,39 @@ impl Voice {
             Adapt::Maplr => regress(regression::maplr(model, points)),
             Adapt::Mcelr => regress(Some(discriminative::mcelr(model, points, segments))),
             Adapt::Aaplr => regress(discriminative::aaplr(model, points, segments)),
-            Adapt::None | Adapt::Auto | Adapt::Eigenvoice | Adapt::Map => None,
+            Adapt::None | Adapt::Eigenvoice | Adapt::Map => None,
         };
-        // `auto` is eigenvoices, and then MAP of what they leave.
-        let eigenvoices = matches!(adapt, Adapt::Eigenvoice | Adapt::Auto)
-            .then(|| model.speakers.eigenvoices.weigh(points));
-        let map = matches!(adapt, Adapt::Map | Adapt::Auto)
-            .then(|| Map { statistics: statistics.clone(), by_state: adapt == Adapt::Auto });
-        Self { eigenvoices: eigenvoices.flatten(), projection, map }
+        let map = |by_state| Map { statistics: statistics.clone(), by_state };
+        let pauses = (!statistics.of(SILENCE_SENONE).is_empty()).then(|| map(true));
+        let mut voice = Self { projection, pauses, ..Self::default() };
+        match adapt {
+            Adapt::Eigenvoice => voice.eigenvoices = model.speakers.eigenvoices.weigh(points),
+            Adapt::Map => voice.map = Some(map(false)),
+            Adapt::Auto => {
+                voice.refine(model, points);
+                voice.map = Some(map(true));
+            }
+            _ => {}
+        }
+        voice
+    }
+
+    /// Adds the middle stages of `auto`, each of which fits what those before it leave.
+    fn refine(&mut self, model: &Model, points: &mut [Point]) {
+        points.sort_by_key(|point| point.senone);
+        let (eigenvoices, mut states) = (&model.speakers.eigenvoices, Point::by_senone(points));
+        if let Some(projection) = &self.projection {
+            for Point { senone, mean, target, .. } in &mut states {
+                add_scaled(target, -1.0, &projection.shift(model, *senone, mean));
+            }
+        }
+        self.eigenvoices = eigenvoices.weigh(&states);
+        if let Some(weights) = &self.eigenvoices {
+            for Point { senone, target, .. } in &mut states {
+                add_scaled(target, -1.0, &eigenvoices.shift(weights, *senone));
+            }
+        }
+        self.phones = Some(PhoneShifts::fit(model, &states));
     }
 
     /// Whether this is the trained model.
@@ -68,16 +99,25 @@ impl Voice {
 
     /// The speaker's clean mixture for `senone`, unless it is the trained one.
     pub fn mixture(&self, model: &Model, senone: Senone) -> Option<Mixture> {
-        if senone == SILENCE_SENONE || self.is_unadapted() {
+        if self.is_unadapted() {
             return None;
         }
         let trained = &model.mixtures[usize::from(senone)];
         let mut mixture = *trained;
+        if senone == SILENCE_SENONE {
+            self.pauses.as_ref()?.apply(senone, trained, &mut mixture);
+            return Some(mixture);
+        }
         if let Some(projection) = &self.projection {
-            shift_each(&mut mixture, |mean| projection.shift(model, senone, mean));
+            projection.apply(model, senone, &mut mixture);
         }
         if let Some(weights) = &self.eigenvoices {
-            shift_all(&mut mixture, &model.speakers.eigenvoices.shift(weights, senone));
+            let shift = model.speakers.eigenvoices.shift(weights, senone);
+            reweigh(&mut mixture, &shift);
+            shift_all(&mut mixture, &shift);
+        }
+        if let Some(phones) = &self.phones {
+            shift_all(&mut mixture, phones.of(senone));
         }
         if let Some(map) = &self.map {
             map.apply(senone, trained, &mut mixture);

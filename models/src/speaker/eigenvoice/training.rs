@@ -19,7 +19,7 @@ use crate::speaker::table::Table;
 
 const EM_ROUNDS: usize = 4;
 /// A state's eigenvoices are those of its phone's state, until it has had about this many steps.
-const BORROWED_STEPS: f32 = 150.0;
+const BORROWED_STEPS: f32 = 1000.0;
 /// A phone's state's are zero, likewise.
 const SHRUNK_STEPS: f32 = 100.0;
 /// The first supervectors are shrunk as if each state had had this many steps more, at its mean.
@@ -38,7 +38,7 @@ pub struct EigenvoiceSettings {
 
 impl Default for EigenvoiceSettings {
     fn default() -> Self {
-        Self { subspaces: 2, eigenvoices: 32, threshold: 0.01 }
+        Self { subspaces: 64, eigenvoices: 32, threshold: 0.01 }
     }
 }
 

@@ -224,3 +224,35 @@ fn a_voice_fits_its_own_speaker_and_not_another() {
     };
     assert!(fit(&own) > 30.0 && fit(&with_traits(model, [0.0, 1.5])) < -30.0);
 }
+
+#[test]
+fn silence_is_learnt_only_without_compensation_and_is_never_stored() {
+    let (model, truth) = (&*MODEL, biased(&MODEL));
+    let (mut features, mut labels) = draw(&truth, 50, 14);
+    let louder: Features = from_fn(|i| model.mixtures[0].means[i][0] + f32::from(i == 0) * 3.0);
+    features.extend([louder; 200]);
+    labels.extend([Label::default(); 200]);
+    let learn = |compensation| {
+        let speech = Speech { features: &features, labels: &labels, trust: &[1.0], compensation };
+        let statistics = Arc::new(speech.gather(model, &Voice::default(), None));
+        let stored = Statistics::from_bytes(&statistics.to_bytes(), SENONES).unwrap();
+        assert!(stored.count() == statistics.count() && stored.of(0).is_empty());
+        Sample { statistics, segments: Segments::default() }
+            .voice(model, Adapt::MapLp)
+            .mixture(model, 0)
+    };
+    let quiet = noise(-14.0);
+    assert!((learn(&Compensation::None).unwrap().means[0][0] - louder[0]).abs() < 0.3);
+    assert_eq!(learn(&quiet), None);
+}
+
+#[test]
+fn a_shift_gives_weight_to_the_gaussians_that_lie_its_way() {
+    let mut mixture = MODEL.mixtures[5];
+    states::reweigh(&mut mixture, &from_fn(|i| f32::from(i == 1) * 0.5));
+    let mut order: Vec<_> = (0..COMPONENTS).collect();
+    order.sort_by(|&a, &b| mixture.means[1][a].total_cmp(&mixture.means[1][b]));
+    let weights: Vec<_> = order.iter().map(|&c| mixture.log_weights[c].exp()).collect();
+    assert!(weights.is_sorted() && weights[COMPONENTS - 1] > 1.5 * weights[0], "{weights:?}");
+    assert!((weights.iter().sum::<f32>() - 1.0).abs() < 1e-3);
+}
