@@ -112,3 +112,96 @@ fn enrolment_says_why_it_cannot_learn() {
     let long = recognizer.enroll(&vec![0.0; 121 * 8000], 8000, "one");
     assert!(matches!(long, Err(Error::EnrolmentTooLong { most_seconds: 120 })));
 }
+
+/// A sample in a voice that is a quarter lower and slower.
+fn slowed(name: &str) -> Vec<f32> {
+    let path = format!("{}/../cli/samples/{name}.flac", env!("CARGO_MANIFEST_DIR"));
+    hearken_dsp::read_audio(path.as_ref(), 21_000).unwrap()
+}
+
+/// How the network and the GMM fit the words of the one utterance in `samples`, and its text.
+fn fits(stream: &mut Stream, samples: &[f32]) -> (f32, f32, String) {
+    stream.take_measures();
+    let events = [stream.push_samples(samples).unwrap(), stream.flush()].concat();
+    let text = |event| if let Event::Final(it) = event { Some(it.text) } else { None };
+    let [network, .., gmm] = stream.take_measures()[0].whole;
+    (network, gmm, events.into_iter().filter_map(text).collect())
+}
+
+#[test]
+fn the_network_learns_a_poorly_fitting_voice_and_a_stored_profile_carries_it() {
+    let recognizer = Recognizer::bundled().unwrap();
+    let enrolled = recognizer.enroll(&slowed("digits-1"), RATE_HZ, SIX_DIGITS).unwrap().to_bytes();
+    let with = |profile: Option<&[u8]>, samples: &[f32]| {
+        let mut stream = stream(|it| (it.gmm_weight, it.rejection_threshold) = (0.0, 0.0));
+        profile.inspect(|it| stream.set_profile(recognizer.open_profile(it).unwrap()));
+        fits(&mut stream, samples)
+    };
+    let (before, after) =
+        (with(None, &slowed("digits-2")), with(Some(&enrolled), &slowed("digits-2")));
+    assert!(after.0 > 0.9 * before.0, "{before:?} {after:?}");
+    assert_eq!(after.2, "seven zero three eight");
+    // It does no harm when another voice speaks.
+    assert_eq!(with(Some(&enrolled), &sample("digits-2")).2, "seven zero three eight");
+}
+
+#[test]
+fn a_lightened_lesson_leaves_the_network_alone_and_a_dropped_one_loses_nothing() {
+    let stream = &mut stream(|it| it.rejection_threshold = 0.0);
+    stream.learn_in_background();
+    let mut learn = |lighten: bool| {
+        fits(stream, &slowed("digits-1"));
+        drop(stream.take_lesson());
+        fits(stream, &slowed("digits-3"));
+        let lesson = stream.take_lesson().unwrap();
+        assert!(lesson.is_heavy());
+        stream.apply(if lighten { lesson.lighten() } else { lesson }.solve());
+        stream.push_samples(&[]).unwrap()
+    };
+    assert!(matches!(learn(true)[..], [Event::SpeakerAdapted { .. }]));
+    let events = learn(false);
+    let [_, Event::NetworkAdapted { seconds, fit_before, fit_after, .. }] = events[..] else {
+        panic!("{events:?}")
+    };
+    assert!(seconds > 1.0 && fit_after > fit_before, "{events:?}");
+}
+
+#[test]
+fn every_estimator_with_a_bias_wins_back_most_of_what_a_known_bias_loses() {
+    // Moving the senones' means and not the summary's is moving the speech, where no channel can.
+    let trained = Recognizer::bundled().unwrap();
+    let mut model = trained.model().clone();
+    for mixture in &mut model.mixtures[1..] {
+        for (i, means) in mixture.means.iter_mut().enumerate() {
+            let bias = [0.6, 0.15, 0.06][i / 13] * if i % 2 == 0 { 1.0 } else { -1.0 };
+            means.0.iter_mut().for_each(|mean| *mean += bias);
+        }
+    }
+    let moved = Recognizer::from_model(model).unwrap();
+    let rows = include_str!("../../cli/samples/samples.tsv").lines().skip(1);
+    let rows = rows.filter_map(|row| row.split_once(".flac\t")).filter(|row| row.0 != "digits-2");
+    let enroll = |(name, rest): (&str, &str)| {
+        moved.enroll(&sample(name), RATE_HZ, rest.split('\t').next().unwrap()).unwrap()
+    };
+    // Each is said several times, so that the priors give way.
+    let once: Vec<_> = rows.map(enroll).collect();
+    let mut profile = once[0].clone();
+    once.iter().cycle().take(5 * once.len()).for_each(|it| profile.merge(it));
+    let fit = |recognizer: &Recognizer, adapt: &str| {
+        let mut options = Options::default();
+        (options.adapt, options.rejection_threshold) = (adapt.parse().unwrap(), 0.0);
+        let grammar = recognizer.compile(&GrammarSource::builtin("digits")).unwrap();
+        let format = AudioFormat::new(Encoding::Pcm16, RATE_HZ);
+        let mut stream = recognizer.stream(&grammar, format, options).unwrap();
+        stream.learn_in_background();
+        stream.set_profile(profile.clone());
+        fits(&mut stream, &sample("digits-2")).1
+    };
+    let (best, worst) = (fit(&trained, "none"), fit(&moved, "none"));
+    assert!(best - worst > 1.0, "{best} {worst}");
+    let has_bias =
+        |name: &&&str| !["none", "bf", "ml-lc", "map-lc", "map", "eigenvoice"].contains(name);
+    let won_back = |name: &&'static str| (*name, (fit(&moved, name) - worst) / (best - worst));
+    let shares: Vec<_> = Adapt::VARIANTS.iter().filter(has_bias).map(won_back).collect();
+    assert!(shares.iter().all(|share| share.1 > 0.5), "{shares:?}");
+}

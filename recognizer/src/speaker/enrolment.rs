@@ -25,6 +25,9 @@ impl Recognizer {
             partials: false,
             beam_scale: 3.0,
             skip: Skip::None,
+            // The usual rejection doubts accents, and those need enrolling most. With a network, the
+            // learner has a test of its own for a wrong text.
+            rejection_threshold: if self.model().network.is_some() { 0.0 } else { 0.3 },
             ..Options::default()
         };
         let grammar = self.compile(&GrammarSource::phrases([text]))?;

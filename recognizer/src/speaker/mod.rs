@@ -30,14 +30,16 @@ use crate::{Event, Options, Recognizer};
 /// A word that is less likely than this to be right is not learnt from. The others count by their
 /// probability.
 const LEAST_CONFIDENCE: f32 = 0.3;
+/// A given text is taken to be wrong when free phones gain this much on it. An accent costs less.
+const WRONG_TEXT_GAIN: f32 = 2.8;
 /// A voice is given up when the trained model makes an utterance likelier by this log ratio.
 const MISFIT: f32 = 15.0;
 /// The network's part of that ratio counts this much beside the GMM's.
 const NETWORK_VOTE: f32 = 2.0;
 /// The network does not learn from speech whose sounds it gives this mean probability already.
-const WELL_FIT: f32 = 0.9;
-/// That is halved by this many steps of speech learnt, so that a known speaker costs nothing.
-const PATIENCE_STEPS: f32 = 1e6;
+const WELL_FIT: f32 = 0.6;
+/// That is halved by this many steps learnt, 20 s, so that a known speaker costs little.
+const PATIENCE_STEPS: f32 = 1000.0;
 /// At most this many steps, 15 s, wait for a lesson. Older ones make way.
 const MOST_WAITING: usize = 750;
 
@@ -49,6 +51,8 @@ pub(crate) struct Heard<'a> {
     /// The probability that each word is right; a label's `word` indexes it.
     pub confidences: &'a [f32],
     pub rejected: bool,
+    /// How much better than the words any phones in any order score, for each step of the words.
+    pub phones_gain: f32,
     /// How the Gaussians were moved to the noise.
     pub compensation: &'a Compensation,
 }
@@ -166,7 +170,8 @@ impl Learner {
 
     /// How far each word is trusted, unless the utterance is not to be learnt from.
     pub fn trust(&self, heard: &Heard) -> Option<Vec<f32>> {
-        if heard.rejected || self.method.adapt == Adapt::None {
+        let is_wrong_text = self.supervised && heard.phones_gain > WRONG_TEXT_GAIN;
+        if heard.rejected || is_wrong_text || self.method.adapt == Adapt::None {
             return None;
         }
         let trust = |&confidence: &f32| match confidence {

@@ -35,7 +35,14 @@ fn say(
         labels.push(Label { senone: senone as u16, word: step as u32 / 60, ..Label::default() });
     }
     let (features, labels, compensation) = (&features[..], &labels[..], &Compensation::None);
-    let heard = Heard { features, labels, confidences: &confidences, rejected, compensation };
+    let heard = Heard {
+        features,
+        labels,
+        confidences: &confidences,
+        rejected,
+        phones_gain: 0.0,
+        compensation,
+    };
     let (again, mut events) = (learner.second_pass(&heard, 0.0).is_some(), Vec::new());
     learner.observe(&heard, &mut events);
     (again, events.pop().map(utterances))

@@ -64,6 +64,7 @@ impl Verdict {
             labels: &self.labels,
             confidences: &self.probabilities.words,
             rejected: self.rejection.is_some() || !pass.panel.skipped.is_empty(),
+            phones_gain: self.evidence.contest.phones_gain_by_step,
             compensation: &adaptation.compensation,
         }
     }
