@@ -1,6 +1,8 @@
 //! Aligns the training recordings to their words.
 
-use hearken_dsp::features::{Bandwidth, FRAMES_PER_STEP, MelAnalyzer, MelFrame, Surroundings};
+use hearken_dsp::features::{
+    Bandwidth, FRAMES_PER_STEP, MelAnalyzer, MelFrame, NetworkInput, Surroundings,
+};
 use hearken_dsp::simd::Arch;
 use hearken_models::network::{Network, POSTERIOR_UNIT};
 use hearken_models::{Density, Model, Pace, Senone, align};
@@ -62,6 +64,13 @@ pub(crate) fn realign(recordings: &mut [Recording], model: &Model) -> Fit {
 
 /// The network's outputs for each step of a recording.
 fn posteriors(network: &Network, recording: &Recording) -> Vec<u8> {
+    let (shape, mut bytes) = (network.shape(), Vec::new());
+    network.run(&mut network.start(), &network_inputs(network, recording), &mut bytes);
+    bytes.split_off(shape.blocks * shape.senones)
+}
+
+/// Its inputs for each step, and for its look-ahead after them.
+pub(crate) fn network_inputs(network: &Network, recording: &Recording) -> Vec<NetworkInput> {
     let samples: Vec<_> =
         recording.samples.iter().map(|&sample| f32::from(sample) / 32768.0).collect();
     let mut frames = MelAnalyzer::analyze(Bandwidth::Wide, &samples);
@@ -72,8 +81,5 @@ fn posteriors(network: &Network, recording: &Recording) -> Vec<u8> {
         step.iter().for_each(|frame| surroundings.push(frame));
         surroundings.network_input(true)
     };
-    let inputs: Vec<_> = frames.chunks_exact(FRAMES_PER_STEP).map(input).collect();
-    let mut bytes = Vec::new();
-    network.run(&mut network.start(), &inputs, &mut bytes);
-    bytes.split_off(shape.blocks * shape.senones)
+    frames.chunks_exact(FRAMES_PER_STEP).map(input).collect()
 }

@@ -80,6 +80,19 @@ fn training_the_network_alone_keeps_the_gmm() {
 }
 
 #[test]
+fn a_profile_survives_further_training_of_the_gmm() {
+    let (folder, start) = (tempfile::tempdir().unwrap(), Recognizer::bundled().unwrap());
+    let audio = hearken_dsp::read_audio(&Path::new(SAMPLES).join("digits-2.flac"), 16_000).unwrap();
+    let stored = start.enroll(&audio, 16_000, "seven zero three eight").unwrap().to_bytes();
+    let corpora = vec![Path::new(SAMPLES).join("samples.tsv")];
+    let recipe = Recipe::new(corpora, folder.path().join("next.model"));
+    recipe.run(Start::Model(start.model().clone().into()), &mut |_| {}).unwrap();
+    let next = Recognizer::load(&recipe.output).unwrap();
+    assert_ne!(next.model().fingerprint(), start.model().fingerprint());
+    assert_eq!(next.open_profile(&stored).unwrap().to_bytes()[20..], stored[20..]);
+}
+
+#[test]
 fn a_missing_python_is_named_before_any_work() {
     let mut recipe = Recipe::new(vec!["absent.tsv".into()], "unwritten.model".into());
     (recipe.python, recipe.network_time) =

@@ -193,7 +193,12 @@ impl Recipe {
             match stage {
                 Stage::Monophones => {}
                 Stage::Tie => gmm::tie(&mut model, &mut recordings, self.senones),
-                Stage::Reestimate => gmm::reestimate(&mut model, &recordings),
+                Stage::Reestimate => {
+                    // Only a model that was given to this run can have profiles.
+                    let parent = (index == 0).then(|| model.fingerprint());
+                    model.ancestors.extend(parent);
+                    gmm::reestimate(&mut model, &recordings);
+                }
                 Stage::Network => {
                     self.train_network(
                         &mut model,
@@ -209,11 +214,14 @@ impl Recipe {
             position.stages = index + 1;
             checkpoints.save(&model, position)?;
         }
-        // These two are too short to need checkpoints.
+        // These are too short to need checkpoints.
         if changes_gmm {
             self.learn_speakers(&mut model, &mut recordings, report)?;
         }
         align_by_gmm(&mut recordings, &mut model, report)?;
+        if !self.network_time.is_zero() {
+            learn_voices(&mut model, &recordings, report);
+        }
         calibrate(&recordings, report, |usable| {
             calibration::calibrate(&mut model, usable, &sounds)
         })?;
@@ -232,6 +240,7 @@ impl Recipe {
         let mut recordings =
             recording::load(&entries, &Lexicon::open(model.lexicon.clone())?, warn)?;
         self.learn_speakers(&mut model, &mut recordings, report)?;
+        learn_voices(&mut model, &recordings, report);
         self.write(model)
     }
 
@@ -378,6 +387,13 @@ fn align(
     }
     report(Report::Aligned(fit.log_likelihood));
     Ok(())
+}
+
+fn learn_voices(model: &mut Model, recordings: &[Recording], report: &mut dyn FnMut(Report)) {
+    let count = speakers::train_prior(model, recordings);
+    if count > 0 {
+        report(Report::Progress(format!("learnt how the network differs for {count} speakers")));
+    }
 }
 
 /// Aligns recordings that are not yet aligned, which is several times quicker without the network.

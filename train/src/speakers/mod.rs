@@ -1,5 +1,7 @@
 //! Learns how speakers differ: the two trees, the cluster models, MAPLR's prior and the eigenvoices.
 
+mod network;
+
 use std::collections::{BTreeMap, HashMap};
 
 use hearken_dsp::features::FRAMES_PER_STEP;
@@ -12,6 +14,7 @@ use hearken_models::{Model, SILENCE_SENONE};
 use indicatif::ParallelProgressIterator;
 use rayon::prelude::*;
 
+pub(crate) use self::network::train_prior;
 use crate::corpus::{Entry, Sex};
 use crate::progress;
 use crate::recording::Recording;
