@@ -11,6 +11,7 @@ fn the_demo_gets_the_words_and_leaves_nothing_behind() {
     let shown = succeeds(&mut hearken(home.path(), &["demo", "--snr=20"]));
     assert!(shown.contains(&format!("default, adapted  ✓ {WORDS}")), "{shown}");
     assert!(shown.contains("not adapted") && shown.contains("synthetic"), "{shown}");
+    assert!(shown.contains("speaker learnt  ✓") && shown.contains("network learnt"), "{shown}");
     assert_eq!(fs::read_dir(&home).unwrap().count(), 0);
 }
 

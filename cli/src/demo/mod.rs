@@ -1,5 +1,7 @@
 //! `hearken demo`.
 
+mod speaker;
+
 use std::io::{Write, stdout};
 use std::process::ExitCode;
 use std::time::Duration;
@@ -13,18 +15,22 @@ use hearken_train::eval::{Mixing, engine_noise};
 
 const RATE_HZ: u32 = 16_000;
 const CHUNK: Duration = Duration::from_millis(100);
-const PICKING: &str = include_str!("../samples/picking.gram");
+const PICKING: &str = include_str!("../../samples/picking.gram");
 
 /// Each sample's words, its grammar (digits if none), and its audio.
 const SAMPLES: [(&str, Option<&str>, &[u8]); 4] = [
-    ("four one five nine two six", None, include_bytes!("../samples/digits-1.flac")),
-    ("seven zero three eight", None, include_bytes!("../samples/digits-2.flac")),
+    ("four one five nine two six", None, include_bytes!("../../samples/digits-1.flac")),
+    ("seven zero three eight", None, include_bytes!("../../samples/digits-2.flac")),
     (
         "pick twelve cases from aisle seven",
         Some(PICKING),
-        include_bytes!("../samples/picking-1.flac"),
+        include_bytes!("../../samples/picking-1.flac"),
     ),
-    ("move three pallets to dock five", Some(PICKING), include_bytes!("../samples/picking-2.flac")),
+    (
+        "move three pallets to dock five",
+        Some(PICKING),
+        include_bytes!("../../samples/picking-2.flac"),
+    ),
 ];
 
 /// Each system's label, scorer and noise method. The first two differ only in adaptation.
@@ -96,6 +102,7 @@ async fn show(url: &str, snr_db: i8) -> Result<()> {
     for ((label, ..), right) in SYSTEMS.into_iter().zip(right) {
         writeln!(out, "{label:>18}    {right} of {} right", SAMPLES.len())?;
     }
+    speaker::show(&mut out)?;
     writeln!(out, "\nNext: hearken transcribe --grammar digits YOUR_FILE, or hearken serve.")?;
     Ok(())
 }
