@@ -67,13 +67,12 @@ impl<S: Simd> Mixing<S> {
         let (noise, passband) = (&environment.noise.mean, environment.passband());
         let (mut rises, one) = (to_bands(simd, &mixture.means), simd.splat(1.0));
         let (mut shares, mut wobbles) = ([one; BANDS], [one; BANDS]);
-        let residue = match environment.residue {
-            Some(residue) => Some((residue, residue.at(simd, simd.splat(0.0)))),
-            None => None,
-        };
+        let residue = environment.residue;
+        let of_noise =
+            if let Some(it) = residue { it.at(simd, simd.splat(0.0)) } else { (one, one) };
         for band in 0..BANDS {
             let excess = simd.splat(noise[band] - passband[band]) - rises[band];
-            if let (Some((residue, of_noise)), 0.0) = (residue, passband[band]) {
+            if let (Some(residue), 0.0) = (residue, passband[band]) {
                 let excess = excess - of_noise.0;
                 let (rise, share) = add_noise(simd, excess);
                 let (gain, slope) = residue.at(simd, rise - excess);
