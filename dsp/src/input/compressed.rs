@@ -2,7 +2,9 @@
 
 use std::io::ErrorKind;
 
-use symphonia::core::codecs::audio::well_known::CODEC_ID_OPUS;
+use symphonia::core::codecs::audio::well_known::{
+    CODEC_ID_OPUS, CODEC_ID_PCM_ALAW, CODEC_ID_PCM_MULAW,
+};
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::errors::Error;
 use symphonia::core::formats::probe::Hint;
@@ -12,12 +14,13 @@ use symphonia::core::packet::Packet;
 
 use super::downmix::Downmix;
 use super::format::check_rate;
-use super::opus::OpusTrack;
+use super::opus::{self, OpusTrack};
 use super::sample::sanitize;
-use super::{AudioError, kinds};
+use super::{AudioError, Resampler, kinds};
 
 /// A few bad packets are passed over, as a player would; this many in a row are a damaged file.
 const MAX_BAD_PACKETS: u32 = 32;
+const TELEPHONE_HZ: u32 = 8_000;
 
 pub(super) struct Compressed {
     reader: Box<dyn FormatReader>,
@@ -28,6 +31,8 @@ pub(super) struct Compressed {
     channel: Option<u16>,
     /// The rate and the mix, known from the first packet on: containers may misstate them.
     layout: Option<(u32, Downmix)>,
+    /// Brings a call that was saved as Opus back to its own rate, so that it is heard as one.
+    narrowing: Option<Box<Resampler>>,
 }
 
 impl Compressed {
@@ -47,12 +52,17 @@ impl Compressed {
                 error => convert(error),
             })?;
         let (track_id, decoder) = open_track(reader.as_ref(), &head)?;
-        Ok(Self { reader, decoder, head, track_id, channel, layout: None })
+        let narrowing = matches!(&decoder, Decoder::Opus(track) if track.is_telephone)
+            .then(|| Resampler::new(opus::RATE_HZ, TELEPHONE_HZ).map(Box::new))
+            .transpose()?;
+        Ok(Self { reader, decoder, head, track_id, channel, layout: None, narrowing })
     }
 
     /// The rate of the samples read so far.
     pub(super) fn rate_hz(&self) -> Option<u32> {
-        self.layout.as_ref().map(|(rate_hz, _)| *rate_hz)
+        self.layout
+            .as_ref()
+            .map(|(rate_hz, _)| self.narrowing.as_ref().map_or(*rate_hz, |_| TELEPHONE_HZ))
     }
 
     /// Fills the empty `samples` with the next packet's, or leaves it empty at the end.
@@ -71,7 +81,10 @@ impl Compressed {
                 Ok(None) | Err(_) if bad_packets > 0 && self.layout.is_none() => {
                     return Err(AudioError::Malformed("no packet of it can be decoded".into()));
                 }
-                Ok(None) | Err(_) => break,
+                Ok(None) | Err(_) => {
+                    self.narrowing.iter_mut().for_each(|resampler| resampler.finish(samples));
+                    break;
+                }
             };
             match self.decoder.decode(&packet, samples) {
                 Ok(_) if samples.is_empty() => {}
@@ -107,6 +120,9 @@ impl Compressed {
         samples.iter_mut().for_each(|sample| *sample = sanitize(*sample));
         downmix.apply(samples, 0);
         self.layout = Some((rate_hz, downmix));
+        if let Some(resampler) = &mut self.narrowing {
+            resampler.push(&std::mem::take(samples), samples);
+        }
         Ok(())
     }
 }
@@ -132,7 +148,7 @@ impl Decoder {
                 Ok((audio.spec().rate(), audio.spec().channels().count()))
             }
             Self::Opus(track) => {
-                track.decode(&packet.data, samples).map(|()| (track.rate_hz, track.channels))
+                track.decode(&packet.data, samples).map(|()| (opus::RATE_HZ, track.channels))
             }
         }
     }
@@ -154,8 +170,13 @@ fn open_track(reader: &dyn FormatReader, head: &[u8]) -> Result<(u32, Decoder), 
         let track = OpusTrack::new(parameters.extra_data.as_deref(), channels)?;
         return Ok((id, Decoder::Opus(Box::new(track))));
     }
+    let mut parameters = parameters.clone();
+    // CAF gives G.711's width as coded, and the decoder wants it as decoded.
+    if matches!(parameters.codec, CODEC_ID_PCM_ALAW | CODEC_ID_PCM_MULAW) {
+        (parameters.bits_per_sample, parameters.bits_per_coded_sample) = (None, None);
+    }
     match symphonia::default::get_codecs()
-        .make_audio_decoder(parameters, &AudioDecoderOptions::default())
+        .make_audio_decoder(&parameters, &AudioDecoderOptions::default())
     {
         Ok(decoder) => Ok((id, Decoder::Symphonia(decoder))),
         Err(Error::Unsupported(_)) => Err(not_read(Some(parameters.codec))),

@@ -1,13 +1,15 @@
 //! Opus, as bare packets and as a container's track.
+//!
+//! It is always decoded at 48 kHz. There the decoder agrees with libopus to rounding; at the lower
+//! rates that it offers, it loses a tenth of a second at each change of mode.
 
 use opus_pure::{OpusMSDecoder, packet};
 
-use super::AudioError;
 use super::sample::sanitize;
+use super::{AudioError, Resampler};
 
-/// The rate in which Opus counts its pre-skip.
-const CLOCK_HZ: u32 = 48_000;
-/// Audio that was recorded below this rate is telephone audio, and is decoded at 8 kHz.
+pub(super) const RATE_HZ: u32 = 48_000;
+/// Audio that was recorded below this rate is telephone audio.
 const WIDEBAND_FROM_HZ: u32 = 14_000;
 
 /// Turns bare Opus packets, as RTP and WebCodecs carry them, into mono samples with full scale at ±1.
@@ -15,31 +17,27 @@ const WIDEBAND_FROM_HZ: u32 = 14_000;
 /// [`AudioFile`](super::AudioFile) reads Opus in Ogg, WebM, MP4 and CAF.
 ///
 /// ```
-/// let mut decoder = hearken_dsp::OpusDecoder::new(16_000)?;
+/// let mut decoder = hearken_dsp::OpusDecoder::new(48_000)?;
 /// let mut samples = Vec::new();
 /// decoder.decode(&[0xf8, 0xff, 0xfe], &mut samples)?;
-/// assert_eq!(samples.len(), 320, "20 ms of silence");
+/// assert_eq!(samples.len(), 960, "20 ms of silence");
 /// # Ok::<(), hearken_dsp::AudioError>(())
 /// ```
 pub struct OpusDecoder {
     decoder: Box<opus_pure::OpusDecoder>,
-    rate_hz: u32,
+    resampler: Resampler,
 }
 
 impl OpusDecoder {
-    /// The rates that a packet can be decoded at, whatever it was encoded from.
-    pub const RATES_HZ: [u32; 5] = [8_000, 12_000, 16_000, 24_000, 48_000];
-
-    /// A decoder that mixes a stereo packet's channels.
+    /// A decoder that mixes a stereo packet's channels. At any rate but Opus's own 48 kHz, a
+    /// [`Resampler`] holds some samples back until [`finish`](Self::finish).
     ///
     /// # Errors
-    /// [`AudioError::Unsupported`] for a rate that is not among [`RATES_HZ`](Self::RATES_HZ).
+    /// As [`Resampler::new`].
     pub fn new(rate_hz: u32) -> Result<Self, AudioError> {
-        let decoder = opus_pure::OpusDecoder::new(rate_hz as i32, 1).map_err(|_| {
-            let rates = Self::RATES_HZ;
-            AudioError::Unsupported(format!("Opus has the rates {rates:?}, not {rate_hz} Hz"))
-        })?;
-        Ok(Self { decoder: Box::new(decoder), rate_hz })
+        let decoder = opus_pure::OpusDecoder::new(RATE_HZ as i32, 1)
+            .map_err(|error| AudioError::Unsupported(error.to_string()))?;
+        Ok(Self { decoder: Box::new(decoder), resampler: Resampler::new(RATE_HZ, rate_hz)? })
     }
 
     /// Appends one whole packet's samples, 120 ms at most, to `out`. An empty packet has none.
@@ -51,22 +49,28 @@ impl OpusDecoder {
             let problem = format!("these bytes are {name}, and a bare Opus packet was expected");
             return Err(AudioError::Malformed(problem));
         }
-        append(packet, self.rate_hz, 1, out, |frames, room| {
-            self.decoder.decode(packet, frames, room)
-        })
+        let mut samples = Vec::new();
+        fill(packet, 1, &mut samples, |frames, room| self.decoder.decode(packet, frames, room))?;
+        self.resampler.push(&samples, out);
+        Ok(())
+    }
+
+    /// Appends what resampling held back.
+    pub fn finish(&mut self, out: &mut Vec<f32>) {
+        self.resampler.finish(out);
     }
 }
 
 impl std::fmt::Debug for OpusDecoder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("OpusDecoder").field("rate_hz", &self.rate_hz).finish_non_exhaustive()
+        f.debug_struct("OpusDecoder").finish_non_exhaustive()
     }
 }
 
-/// A track's decoder. It decodes straight to a rate of the recognizer's, which spares a resampler.
+/// A track's decoder.
 pub(super) struct OpusTrack {
     decoder: OpusMSDecoder,
-    pub rate_hz: u32,
+    pub is_telephone: bool,
     pub channels: usize,
     /// How many samples of the encoder's delay are still to be dropped.
     skip: usize,
@@ -92,17 +96,16 @@ impl OpusTrack {
             ),
             None => (channels, 0, 0, 0),
         };
-        let rate_hz = if (1..WIDEBAND_FROM_HZ).contains(&recorded_hz) { 8_000 } else { 16_000 };
-        let decoder = OpusMSDecoder::new(rate_hz as i32, channels, family).map_err(|_| {
+        let is_telephone = (1..WIDEBAND_FROM_HZ).contains(&recorded_hz);
+        let decoder = OpusMSDecoder::new(RATE_HZ as i32, channels, family).map_err(|_| {
             super::kinds::not_read(&format!("Opus with {channels} channels in mapping {family}"))
         })?;
-        let skip = usize::from(delay) / (CLOCK_HZ / rate_hz) as usize * channels;
-        Ok(Self { decoder, rate_hz, channels, skip })
+        Ok(Self { decoder, is_telephone, channels, skip: usize::from(delay) * channels })
     }
 
     /// Fills the empty `samples` with a packet's, interleaved.
     pub fn decode(&mut self, packet: &[u8], samples: &mut Vec<f32>) -> Result<(), AudioError> {
-        append(packet, self.rate_hz, self.channels, samples, |frames, room| {
+        fill(packet, self.channels, samples, |frames, room| {
             self.decoder.decode(packet, frames, room)
         })?;
         let skipped = self.skip.min(samples.len());
@@ -112,10 +115,9 @@ impl OpusTrack {
     }
 }
 
-/// Makes room in `out` for a packet's samples, and has `decode` fill it.
-fn append(
+/// Makes room in the empty `out` for a packet's samples, and has `decode` fill it.
+fn fill(
     packet: &[u8],
-    rate_hz: u32,
     channels: usize,
     out: &mut Vec<f32>,
     decode: impl FnOnce(usize, &mut [f32]) -> opus_pure::Result<usize>,
@@ -123,12 +125,11 @@ fn append(
     if packet.is_empty() {
         return Ok(());
     }
-    let start = out.len();
-    let decoded = packet::samples(packet, rate_hz as i32).and_then(|frames| {
-        out.resize(start + frames * channels, 0.0);
-        decode(frames, &mut out[start..])
+    let decoded = packet::samples_48k(packet).and_then(|frames| {
+        out.resize(frames * channels, 0.0);
+        decode(frames, out)
     });
-    out.truncate(start + decoded.as_ref().map_or(0, |frames| frames * channels));
-    out[start..].iter_mut().for_each(|sample| *sample = sanitize(*sample));
+    out.truncate(decoded.as_ref().map_or(0, |frames| frames * channels));
+    out.iter_mut().for_each(|sample| *sample = sanitize(*sample));
     decoded.map(drop).map_err(|error| AudioError::Malformed(format!("not an Opus packet: {error}")))
 }

@@ -24,7 +24,7 @@ const FIXTURES: [(&str, f32); 18] = [
     ("tones-g722.wav", 30.0),
     ("tones.au", 60.0),
     ("tones-mulaw.au", 30.0),
-    ("tones.caf", 60.0),
+    ("tones.caf", 30.0),
 ];
 
 fn fixture(name: &str) -> Vec<u8> {
@@ -106,6 +106,9 @@ fn rates_from_8_to_96_khz_are_read() {
         assert_eq!(AudioFile::from_bytes(file.clone(), None).unwrap().sample_rate_hz(), rate_hz);
         let samples = decode_file(&file, None).unwrap();
         assert!(snr_db(&tones(16_000)[500..7_500], &samples[500..7_500]) > 60.0, "{rate_hz} Hz");
+    }
+    for (name, rate_hz) in [("tones.opus", 48_000), ("tones-opus.mp4", 8_000)] {
+        assert_eq!(AudioFile::from_bytes(fixture(name), None).unwrap().sample_rate_hz(), rate_hz);
     }
     assert_refused(decode_file(&wav(1, 16, 1, 4_000, &[0; 8]), None), "4000 Hz");
 }
@@ -264,12 +267,13 @@ fn bare_opus_packets_give_the_signal_and_a_bad_one_is_passed_over() {
         decoder.decode(&[], &mut samples).unwrap();
         assert!(decoder.decode(&[0xff], &mut samples).is_err());
     }
+    decoder.finish(&mut samples);
     // The encoder's delay is 6.5 ms.
     assert!(
         samples.len() == 8_000 && snr_db(&tones(16_000)[900..7_000], &samples[1_004..7_104]) > 15.0
     );
     let error = decoder.decode(&fixture("tones.opus"), &mut samples).unwrap_err();
-    assert!(error.to_string().contains("Ogg") && OpusDecoder::new(44_100).is_err());
+    assert!(error.to_string().contains("Ogg") && OpusDecoder::new(100).is_err());
 }
 
 #[test]
