@@ -39,7 +39,7 @@ impl LexiconFlag {
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct GrammarFlags {
-    /// A grammar file (JSGF, SRGS XML, ARPA or a phrase list), or a built-in such as `digits`
+    /// A grammar file (JSGF, SRGS, intents, ARPA or a phrase list), or a built-in such as `digits`
     #[arg(short, long, value_name = "GRAMMAR")]
     grammar: PathBuf,
     #[command(flatten)]

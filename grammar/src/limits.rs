@@ -24,7 +24,7 @@ pub const MAX_GUESSED_LETTERS: usize = 500_000;
 pub const MAX_PROBLEMS: usize = 1000;
 /// The most bytes in one of SRGS's tags.
 pub const MAX_SCRIPT_BYTES: usize = 100_000;
-/// The most calls and turns of a loop in one sentence's tags. Past this or the next three limits,
+/// The most calls and turns of a loop in one sentence's tags. Past this or the next four limits,
 /// the sentence has an [`error`](crate::Interpretation::error) in place of a value.
 pub const MAX_SCRIPT_STEPS: usize = 1_000_000;
 /// The most time for one sentence's tags.
@@ -33,5 +33,7 @@ pub const MAX_SCRIPT_MILLIS: u64 = 2000;
 pub const MAX_SCRIPT_MEMORY: usize = 16 << 20;
 /// The longest string or array that a tag may pass to one of ECMAScript's methods.
 pub const MAX_SCRIPT_ITEMS: usize = 20_000;
+/// The most bytes in a rule's value, as JSON.
+pub const MAX_VALUE_BYTES: usize = 256 << 10;
 /// The most telephone keys in one entry.
 pub const MAX_KEYS: usize = 1000;

@@ -212,7 +212,8 @@ impl<'a> Builder<'a> {
             parts.into_iter().map(|readings| readings.into_iter().map(&mut number).collect());
         let parts = parts.collect();
         let spelling = Rc::new((self.tokens.len() as u32, parts));
-        self.tokens.push(text.to_owned());
+        let is_named_key = self.keys && text.contains(char::is_alphabetic);
+        self.tokens.push(keys_of(text).filter(|_| is_named_key).unwrap_or_else(|| text.to_owned()));
         self.spellings.insert(key, spelling.clone());
         Ok(spelling)
     }

@@ -46,7 +46,16 @@ pub(super) fn string_literal(text: &str) -> Option<String> {
     let mut content = String::new();
     loop {
         match characters.next()? {
-            '\\' => content.push(characters.next()?),
+            '\\' => content.push(match characters.next()? {
+                'n' => '\n',
+                't' => '\t',
+                mark @ ('u' | 'x') => {
+                    let digits: String =
+                        characters.by_ref().take(if mark == 'u' { 4 } else { 2 }).collect();
+                    char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
+                }
+                other => other,
+            }),
             c if c == quote => return characters.next().is_none().then_some(content),
             c => content.push(c),
         }

@@ -13,8 +13,10 @@ use super::meaning::{Found, Name, Token, join};
 use crate::error::excerpt;
 use crate::script::{Engine, Outcome, Script, Semantics, Step};
 
-/// Properties that steer Nuance's and Microsoft's engines, and are no part of a meaning.
-const CONTROLS: [&str; 3] = ["SWI_disallow", "SWI_scoreDelta", "_attributes"];
+/// Properties that steer Nuance's engine, and are no part of a meaning.
+const CONTROLS: [&str; 2] = ["SWI_disallow", "SWI_scoreDelta"];
+/// What SISR writes as XML attributes. It is part of a value, and makes no slots.
+const ATTRIBUTES: &str = "_attributes";
 /// An object that has only one of these stands for that property's value.
 const WHOLE_VALUES: [&str; 2] = ["SWI_meaning", "_value"];
 
@@ -175,7 +177,7 @@ fn literal_slot(rule: &str, text: &str, tokens: Range<usize>) -> Found {
 
 fn slots_of(rule: &str, outcome: &Outcome, events: &[Event<'_>]) -> Vec<Found> {
     let mut slots = Vec::new();
-    for (key, step) in &outcome.origins {
+    for (key, step) in outcome.origins.iter().filter(|(key, _)| key != ATTRIBUTES) {
         let value = match &outcome.value {
             Value::Object(object) => object.get(key),
             other => key.is_empty().then_some(other),
@@ -212,7 +214,10 @@ fn flatten(name: &str, named: Name, value: &Value, tokens: &Range<usize>, slots:
     match value {
         Value::Null => {}
         Value::Object(object) => {
-            for (key, value) in object.iter().filter(|(key, _)| !CONTROLS.contains(&key.as_str())) {
+            for (key, value) in object
+                .iter()
+                .filter(|(key, _)| !CONTROLS.contains(&key.as_str()) && *key != ATTRIBUTES)
+            {
                 let inner = if key == "_value" { name.to_owned() } else { format!("{name}.{key}") };
                 flatten(&inner, Name::Given, value, tokens, slots);
             }

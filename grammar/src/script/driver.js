@@ -40,6 +40,9 @@
     return seen;
   }
 
+  // Declaring `out` again must not hide the rule's own.
+  const withOneOut = (code) => (code.length > mostItems ? code : code.replace(/^\s*var\s+(?=out\s*=)/, ""));
+
   const values = create(null);
 
   function applyRule({ id, text, strict, steps }) {
@@ -77,7 +80,7 @@
       const child = { step, text, value: id === null ? value : values[id] };
       children[name] = latest = child;
       if (name === "latest" || name === "current") return;
-      defineProperty(rules, name, { configurable: true, get: () => take(child).value });
+      defineProperty(rules, name, { configurable: true, get: () => take(child).value, set: (value) => (child.value = value) });
       meta[name] = { text };
     }
     // Notes which tag last set each property, and from which rule, for the slots' words.
@@ -93,7 +96,7 @@
 
     let body = "";
     steps.forEach(({ code }, step) => {
-      body += code === undefined ? `$_child(${step});` : `\n${code}\n;$_tag(${step});`;
+      body += code === undefined ? `$_child(${step});` : `\n${withOneOut(code)}\n;$_tag(${step});`;
     });
     const tags = compile(`with (this) return function ($_child, $_tag) {${body}}`);
     apply(apply(tags, scope, []), scope, [enterChild, leaveTag]);

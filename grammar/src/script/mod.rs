@@ -3,6 +3,8 @@
 //! Clients send it, so it runs in a QuickJS of its own for each sentence, with the language's own
 //! objects and nothing else, and within limits on steps, time, memory and depth.
 
+mod memory;
+
 use std::cell::Cell;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -11,7 +13,9 @@ use rquickjs::context::EvalOptions;
 use rquickjs::{CatchResultExt, CaughtError, Context, Function, Persistent, Runtime};
 use serde_json::{Value, json};
 
-use crate::limits::{MAX_SCRIPT_ITEMS, MAX_SCRIPT_MEMORY, MAX_SCRIPT_MILLIS, MAX_SCRIPT_STEPS};
+use crate::limits::{
+    MAX_SCRIPT_ITEMS, MAX_SCRIPT_MEMORY, MAX_SCRIPT_MILLIS, MAX_SCRIPT_STEPS, MAX_VALUE_BYTES,
+};
 
 /// QuickJS asks whether to stop after this many calls and turns of a loop.
 const STEPS_BETWEEN_POLLS: usize = 10_000;
@@ -85,7 +89,8 @@ impl Engine {
     }
 
     fn start() -> rquickjs::Result<Self> {
-        let (runtime, budget) = (Runtime::new()?, Rc::new(Cell::new((deadline(), 0))));
+        let budget = Rc::new(Cell::new((deadline(), 0)));
+        let runtime = Runtime::new_with_alloc(memory::Memory(budget.clone()))?;
         runtime.set_memory_limit(MAX_SCRIPT_MEMORY);
         runtime.set_max_stack_size(STACK_BYTES);
         let (polled, asked) = (budget.clone(), budget.clone());
@@ -168,6 +173,9 @@ impl Engine {
             "out of memory" => format!("a sentence's tags may use at most {} MiB", MAX_SCRIPT_MEMORY >> 20),
             _ => why.chars().filter(|c| !c.is_control()).take(200).collect(),
         })?;
+        if answer.len() > MAX_VALUE_BYTES {
+            return Err(format!("a rule's value may have at most {} KiB", MAX_VALUE_BYTES >> 10));
+        }
         serde_json::from_str(&answer).map_err(|error| format!("the value is not JSON: {error}"))
     }
 }

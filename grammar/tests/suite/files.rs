@@ -159,3 +159,19 @@ fn public_rules_can_be_made_active() {
     );
     check_problems(&source.with_rules(["c"]), &[(0, 0, "not public")]);
 }
+
+#[test]
+fn a_caller_hands_a_text_its_imports() {
+    let text = "#ABNF 1.0;\nlanguage en; root $a; $a = $<session:pet> $<http://h/b/c>;";
+    let source = GrammarSource::from_text(text).with_imports(|address| {
+        let body = match address {
+            "session:pet" => "cat",
+            "http://h/b/c" => "$<../d>",
+            "http://h/d" => "sat",
+            _ => return None,
+        };
+        Some(format!("#ABNF 1.0;\r\nlanguage en; root $a; $a = {body};"))
+    });
+    check(&try_compile(&source).unwrap(), &[("cat sat", "cat sat")]);
+    assert!(try_compile(&GrammarSource::from_text(text).with_imports(|_| None)).is_err());
+}

@@ -129,3 +129,10 @@ fn rhino_expressions_have_choices_macros_and_its_own_slots() {
         &[(4, 10, "<$pet> is not defined")],
     );
 }
+
+#[test]
+fn what_is_glued_to_a_number_comes_back_as_a_word() {
+    let graph = compile("intents:\n  Wait:\n    - \"{1..9:n}(-hour|%)\"");
+    let texts = ["2-hour", "2%"].map(|text| graph.match_text(text).unwrap().text());
+    assert_eq!(texts, ["two hour", "two percent"]);
+}

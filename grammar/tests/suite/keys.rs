@@ -68,6 +68,7 @@ fn a_dtmf_grammar_has_keys_and_no_voice() {
             ("14", "-"),
         ],
     );
+    check_values(&compile("#ABNF 1.0;\nmode dtmf; $a = star pound;"), &[("*#", "\"* #\"")]);
     check_refused("#ABNF 1.0;\nmode dtmf; $a = cat;", &[(2, 17, "not a key")]);
     check_refused("public <a> = <builtin:dtmf/digits>;", &[(1, 14, "DTMF built-in")]);
     check_refused("builtin:dtmf/ordinal", &[(0, 0, "no DTMF form")]);

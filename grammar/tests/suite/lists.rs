@@ -125,3 +125,12 @@ fn an_fsg_is_its_paths() {
     check(&compile(fsg), &[("go cat", "go cat"), ("go", "go"), ("cat", "-"), ("go dog go", "-")]);
     check_refused("FSG_BEGIN\nN 2\nT 0 2 1 go", &[(3, 1, "below NUM_STATES"), (3, 11, "FSG_END")]);
 }
+
+#[test]
+fn a_line_break_in_a_quoted_cell_is_a_space() {
+    let graph = compile("phrase,action\n\"big\ncat\",UP\ndog,DOWN");
+    check(
+        &graph,
+        &[("big cat", "big cat [action=UP]"), ("cat", "-"), ("dog", "dog [action=DOWN]")],
+    );
+}

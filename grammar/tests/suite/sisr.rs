@@ -134,6 +134,8 @@ fn a_script_that_fails_or_runs_away_gives_an_error_and_no_value() {
         ("(function f() { f() })()", "stack"),
         ("Array(4e9).indexOf(1)", "longer than"),
         ("/(a+)+b/.test('a'.repeat(60))", "steps"),
+        ("var big = 7n ** 20000n; for (;;) big * big", " ms"),
+        ("out = Array(99).fill('x'.repeat(9999))", "KiB"),
         ("out.me = out", "circular"),
         ("out = require('fs')", "require is not defined"),
         ("out = std.open('a')", "std is not defined"),
@@ -180,4 +182,17 @@ fn voicexml_built_ins_have_its_formats_beside_their_normal_forms() {
     let graph = standard("$main = on $<builtin:grammar/date> {out.day = rules.latest()};");
     check(&graph, &[("on may first", "on May first [day=--05-01]"), ("on tomorrow", "-")]);
     check_values(&graph, &[("on may first", r#"{"day":"????0501"}"#)]);
+}
+
+#[test]
+fn rule_variables_can_be_assigned_and_literals_have_escapes() {
+    let graph = standard(
+        "$main = $pet { rules.pet += 's'; out = rules.pet } | sat { var out = 7 }
+             | go {!{ out = { _attributes: { a: 1 }, _value: 'x' } }!}; $pet = cat;",
+    );
+    let marked = r#"{"_attributes":{"a":1},"_value":"x"}"#;
+    check_values(&graph, &[("cat", "\"cats\""), ("sat", "7"), ("go", marked)]);
+    check(&graph, &[("go", "go [main=x]")]);
+    let literals = abnf("semantics/1.0-literals", r"$main = cat {it\'s \u0041};");
+    check_values(&literals, &[("cat", "\"it's A\"")]);
 }

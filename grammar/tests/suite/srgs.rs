@@ -166,3 +166,12 @@ fn every_abnf_error_is_listed_with_its_place() {
     );
     check_refused("$digit = ONE | TWO;\n( $digit )", &[(1, 1, "HTK")]);
 }
+
+#[test]
+fn slips_with_one_evident_meaning_are_read() {
+    let quoted = "#ABNF 1.0;\nlanguage en; tag-format \"semantics/1.0\"; $a = cat {out = 1 + 1};";
+    crate::check_values(&compile(quoted), &[("cat", "2")]);
+    let bare = "<grammar root='a'><rule id='a'><one-of><ruleref uri='#b'/><item>sat</item></one-of>
+        </rule><rule id='b'>cat</rule></grammar>";
+    check(&compile(bare), &[("cat", "cat"), ("sat", "sat"), ("cat sat", "-")]);
+}

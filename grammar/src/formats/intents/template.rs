@@ -166,7 +166,18 @@ impl Walk<'_> {
         self.names.report().count_items(ends.len(), self.at)?;
         let to = self.network.state();
         for (word, from) in ends {
-            let said = if word.is_empty() { Expr::NULL } else { Expr::Token(word.into(), self.at) };
+            // What is glued to a number in writing, as in `{hours}-hour` and `{level}%`, is a word
+            // of its own in speech, and Home Assistant has to know the text again.
+            let said = match word
+                .strip_prefix('-')
+                .filter(|rest| !rest.starts_with(char::is_numeric))
+                .unwrap_or(&word)
+            {
+                "" => Expr::NULL,
+                "%" => Expr::Token("percent".into(), self.at),
+                "°" => Expr::Token("degrees".into(), self.at),
+                word => Expr::Token(word.into(), self.at),
+            };
             self.network.add(from, to, 0.0, said);
         }
         Ok(to)

@@ -6,11 +6,34 @@ use crate::error::{Report, Span};
 pub(super) fn without_comments(text: &str) -> Vec<&str> {
     let has_cells =
         |line: &&str| line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c));
-    let lines = text.lines().map(str::trim_end).filter(has_cells);
+    let lines = rows(text).map(str::trim_end).filter(has_cells);
     lines
         .filter(|line| !is_comment(line.trim_start().trim_start_matches('"')))
         .map(before_comment)
         .collect()
+}
+
+/// The lines, but for the breaks that a spreadsheet leaves inside a quoted cell.
+fn rows(mut text: &str) -> impl Iterator<Item = &str> {
+    const MOST_CELL_BYTES: usize = 1000;
+    const AROUND_CELLS: [char; 4] = [',', ';', '\t', '\n'];
+    std::iter::from_fn(move || {
+        let line_end = |from: usize| text[from..].find('\n').map_or(text.len(), |at| from + at);
+        let (line, rest) = text.split_at(line_end(0));
+        let opens_cell = |(before, _): (&str, &str)| {
+            before.matches('"').count() % 2 == 0
+                && (before.is_empty() || before.ends_with(AROUND_CELLS))
+        };
+        let closing = line
+            .rsplit_once('"')
+            .filter(|&parts| opens_cell(parts))
+            .and_then(|_| rest.bytes().take(MOST_CELL_BYTES).position(|byte| byte == b'"'))
+            .filter(|at| rest[at + 1..].chars().next().is_none_or(|c| AROUND_CELLS.contains(&c)));
+        let (row, rest) = text.split_at(line_end(line.len() + closing.unwrap_or(0)));
+        let more = !text.is_empty();
+        text = rest.strip_prefix('\n').unwrap_or(rest);
+        more.then_some(row)
+    })
 }
 
 /// `#1 combo` is a phrase.

@@ -136,6 +136,7 @@ impl<'a> Parser<'a, '_> {
         let value = match keyword {
             "root" => self.expect("$", "before the rule's name").map(|()| self.word())?,
             _ if self.peek() == Some('<') => self.between("<", ">")?,
+            _ if self.peek() == Some('"') => self.quoted()?,
             _ => self.word(),
         };
         match keyword {

@@ -65,8 +65,12 @@ impl<'a> Tags<'a> {
         } else if text.is_empty() {
             return Ok(None);
         } else if !self.is_code(text) {
-            let literal =
-                string_literal(text.trim_end_matches(';')).unwrap_or_else(|| unquoted(text));
+            let escaped = || {
+                string_literal(&format!("\"{text}\"")).filter(|_| self.dialect == Dialect::Literals)
+            };
+            let literal = string_literal(text.trim_end_matches(';'))
+                .or_else(escaped)
+                .unwrap_or_else(|| unquoted(text));
             return Ok(Some(Script::Literal(literal)));
         }
         let is_loose = matches!(self.dialect, Dialect::Undeclared | Dialect::Literals);

@@ -197,7 +197,14 @@ impl Parser<'_, '_> {
     fn one_of(&mut self, one_of: Node<'_, '_>) -> Result<Expr, Stop> {
         let mut items = Vec::new();
         for child in one_of.children() {
-            if child.tag_name().name() != "item" {
+            if child.tag_name().name() == "ruleref" {
+                let message = "SRGS requires an <item> around each <ruleref> in a <one-of>";
+                self.grammar.report.warn(self.at(child), message);
+                let mut pieces = vec![Piece::Said(self.ruleref(child))];
+                self.tag_attribute(child, &mut pieces)?;
+                items.push((1.0, sequence(pieces)));
+                continue;
+            } else if child.tag_name().name() != "item" {
                 self.refuse(child, "<one-of>; put it in an <item>");
                 continue;
             }
