@@ -1,0 +1,5 @@
+//! Rhino's contexts.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| hearken_fuzz::check_file("context:\n", bytes));
