@@ -78,6 +78,10 @@ enum Instructions {
     Avx2,
     #[cfg(target_arch = "x86_64")]
     Vnni,
+    #[cfg(target_arch = "aarch64")]
+    Neon,
+    #[cfg(target_arch = "aarch64")]
+    DotProduct,
 }
 
 impl Kernel {
@@ -89,6 +93,10 @@ impl Kernel {
             is_x86_feature_detected!("avx2").then_some(Instructions::Avx2),
             #[cfg(target_arch = "x86_64")]
             is_x86_feature_detected!("avx512vnni").then_some(Instructions::Vnni),
+            #[cfg(target_arch = "aarch64")]
+            std::arch::is_aarch64_feature_detected!("neon").then_some(Instructions::Neon),
+            #[cfg(target_arch = "aarch64")]
+            std::arch::is_aarch64_feature_detected!("dotprod").then_some(Instructions::DotProduct),
         ];
         candidates.into_iter().flatten().map(Self)
     }
@@ -103,12 +111,18 @@ impl Kernel {
         assert_eq!(vectors.len(), panels.len() * sums.len());
         match self.0 {
             Instructions::Portable => portable(panels, vectors, sums),
-            // SAFETY: `available` is the only maker of these two, and it checked the processor.
+            // SAFETY: `available` is the only maker of these, and it checked the processor.
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx2 => unsafe { x86::avx2(panels, vectors, sums) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Instructions::Vnni => unsafe { x86::vnni(panels, vectors, sums) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Instructions::Neon => unsafe { arm::neon(panels, vectors, sums) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "aarch64")]
+            Instructions::DotProduct => unsafe { arm::dot_product(panels, vectors, sums) },
         }
     }
 }
@@ -202,6 +216,104 @@ mod x86 {
         for (sums, totals) in sums.iter_mut().zip(totals) {
             *sums = cast(totals);
         }
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod arm {
+    use std::arch::aarch64::*;
+
+    use bytemuck::{cast, cast_mut, cast_ref};
+
+    use super::{DEPTH, Panel, RUN, Sums};
+
+    /// A panel is taken 16 rows at a time, in four registers: one cache line.
+    type Quarters = [[int8x16_t; 4]; 4];
+
+    /// For processors such as the Cortex-A53 and A72, which have no dot products.
+    #[target_feature(enable = "neon")]
+    pub fn neon(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
+        let runs: &[[Quarters; RUN]] = bytemuck::cast_slice(panels);
+        for quarter in 0..4 {
+            for (vector, sums) in vectors.chunks(panels.len()).zip(&mut *sums) {
+                // Each lane has half of a row's total.
+                let mut totals = [[vdupq_n_s32(0); 2]; 4];
+                for (run, activations) in runs.iter().zip(vector.as_chunks::<RUN>().0) {
+                    let mut parts = [[vdupq_n_s16(0); 2]; 4];
+                    for (panel, activations) in run.iter().zip(activations) {
+                        let repeated = repeat(*activations);
+                        for ([low, high], &weights) in parts.iter_mut().zip(&panel[quarter]) {
+                            *low = vmlal_s8(*low, vget_low_s8(weights), vget_low_s8(repeated));
+                            *high = vmlal_high_s8(*high, weights, repeated);
+                        }
+                    }
+                    for (total, &part) in
+                        totals.as_flattened_mut().iter_mut().zip(parts.as_flattened())
+                    {
+                        *total = vpadalq_s16(*total, part);
+                    }
+                }
+                quarters(sums)[quarter] = totals.map(|[low, high]| vpaddq_s32(low, high));
+            }
+        }
+    }
+
+    #[target_feature(enable = "neon,dotprod")]
+    pub fn dot_product(panels: &[Panel], vectors: &[[u8; DEPTH]], sums: &mut [Sums]) {
+        for quarter in 0..4 {
+            // Six vectors' totals and a quarter of a panel fill the registers.
+            for (vectors, sums) in vectors.chunks(6 * panels.len()).zip(sums.chunks_mut(6)) {
+                match sums.len() {
+                    1 => tile::<1>(panels, quarter, vectors, sums),
+                    2 => tile::<2>(panels, quarter, vectors, sums),
+                    3 => tile::<3>(panels, quarter, vectors, sums),
+                    4 => tile::<4>(panels, quarter, vectors, sums),
+                    5 => tile::<5>(panels, quarter, vectors, sums),
+                    _ => tile::<6>(panels, quarter, vectors, sums),
+                }
+            }
+        }
+    }
+
+    #[target_feature(enable = "neon,dotprod")]
+    fn tile<const N: usize>(
+        panels: &[Panel],
+        quarter: usize,
+        vectors: &[[u8; DEPTH]],
+        sums: &mut [Sums],
+    ) {
+        let vectors: [_; N] = std::array::from_fn(|v| &vectors[v * panels.len()..][..panels.len()]);
+        let mut totals = [[vdupq_n_s32(0); 4]; N];
+        for (column, panel) in panels.iter().enumerate() {
+            let weights = cast_ref::<_, Quarters>(panel)[quarter];
+            for (totals, vector) in totals.iter_mut().zip(vectors) {
+                let activations = repeat(vector[column]);
+                for (total, weights) in totals.iter_mut().zip(weights) {
+                    // SAFETY: it touches only these registers, and the caller has `dotprod`. The
+                    // intrinsic for it is not stable.
+                    unsafe {
+                        std::arch::asm!(
+                            "sdot {0:v}.4s, {1:v}.16b, {2:v}.16b",
+                            inout(vreg) *total, in(vreg) weights, in(vreg) activations,
+                            options(pure, nomem, nostack, preserves_flags),
+                        );
+                    }
+                }
+            }
+        }
+        for (sums, totals) in sums.iter_mut().zip(totals) {
+            quarters(sums)[quarter] = totals;
+        }
+    }
+
+    /// Activations are below 128, so they are the same when signed.
+    #[target_feature(enable = "neon")]
+    fn repeat(activations: [u8; DEPTH]) -> int8x16_t {
+        cast(vdupq_n_u32(u32::from_ne_bytes(activations)))
+    }
+
+    fn quarters(sums: &mut Sums) -> &mut [[int32x4_t; 4]; 4] {
+        cast_mut(sums)
     }
 }
 
