@@ -199,6 +199,23 @@ impl Default for Options {
 }
 
 impl Options {
+    /// Reads a JSON object of fields, such as `{"scorer": "gmm"}`. The rest keep their defaults.
+    ///
+    /// # Errors
+    /// [`Error::Option`] names the first field that is unknown, of the wrong type, or out of range.
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        let refuse = |problem| Error::Option { name: "options", problem };
+        let fields: serde_json::Map<_, _> = serde_json::from_str(text)
+            .map_err(|error| refuse(format!("are not a JSON object: {error}")))?;
+        // Serde does not say which field has the wrong type.
+        for (name, value) in &fields {
+            Self::deserialize(serde_json::json!({ name: value }))
+                .map_err(|error| refuse(format!("cannot have this {name}: {error}")))?;
+        }
+        let options = Self::deserialize(fields).map_err(|error| refuse(error.to_string()))?;
+        options.validate().map(|()| options)
+    }
+
     /// Checks every setting against its range.
     ///
     /// # Errors

@@ -184,7 +184,11 @@ impl Recognizer {
         Stream::new(self.clone(), grammar.clone(), format, options)
     }
 
-    pub(crate) fn check_owns(&self, grammar: &Grammar) -> Result<(), Error> {
+    /// Checks that this recognizer, or a clone of it, compiled the grammar.
+    ///
+    /// # Errors
+    /// [`Error::ForeignGrammar`], where [`Stream::set_grammar`] would panic.
+    pub fn check_owns(&self, grammar: &Grammar) -> Result<(), Error> {
         Arc::ptr_eq(&self.0, &grammar.0.2.0).then_some(()).ok_or(Error::ForeignGrammar)
     }
 

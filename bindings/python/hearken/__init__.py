@@ -1,0 +1,58 @@
+"""A streaming, noise-adaptive speech recognizer for grammars.
+
+import hearken
+
+for result in hearken.Recognizer().transcribe("call.wav", "digits"):
+    print(result.text, result.slots)
+"""
+
+from ._native import VERSION as __version__
+from .errors import AudioError, GrammarError, HearkenError, ModelError, OptionError, ProfileError
+from .events import (
+    Alternative,
+    Event,
+    Key,
+    Meaning,
+    NoInput,
+    NoiseAdapted,
+    Partial,
+    Result,
+    Slot,
+    SpeakerAdapted,
+    SpeechStarted,
+    TooLong,
+    Word,
+)
+from .grammars import Grammar, Source
+from .options import Options, default_options
+from .recognizer import Profile, Recognizer, Stream
+
+__all__ = [
+    "Alternative",
+    "AudioError",
+    "Event",
+    "Grammar",
+    "GrammarError",
+    "HearkenError",
+    "Key",
+    "Meaning",
+    "ModelError",
+    "NoInput",
+    "NoiseAdapted",
+    "OptionError",
+    "Options",
+    "Partial",
+    "Profile",
+    "ProfileError",
+    "Recognizer",
+    "Result",
+    "Slot",
+    "Source",
+    "SpeakerAdapted",
+    "SpeechStarted",
+    "Stream",
+    "TooLong",
+    "Word",
+    "__version__",
+    "default_options",
+]
