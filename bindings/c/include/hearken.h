@@ -106,6 +106,9 @@ float hearken_event_confidence(const struct HearkenEvent *event);
 // A result's intent, or NULL if its grammar has none.
 const char *hearken_event_intent(const struct HearkenEvent *event);
 
+// Why speech was rejected: "too_many", "too_few", "not_in_grammar", "negation" or "noise"; else NULL.
+const char *hearken_event_reason(const struct HearkenEvent *event);
+
 // How many slots a result has.
 size_t hearken_event_slot_count(const struct HearkenEvent *event);
 
@@ -143,6 +146,11 @@ void hearken_profile_free(struct HearkenProfile *profile);
 
 // Loads a model's file or, for NULL, the US English model that is built in.
 struct HearkenRecognizer *hearken_recognizer_new(const char *model_path);
+
+// A recognizer that shares this one's grammars, and can also use the "large" scorer. `folder` is
+// one that `hearken encoder` filled; nothing is downloaded.
+struct HearkenRecognizer *hearken_recognizer_with_encoder(const struct HearkenRecognizer *recognizer,
+                                                          const char *folder);
 
 // Gives a recognizer back. What it made goes on working.
 void hearken_recognizer_free(struct HearkenRecognizer *recognizer);

@@ -33,6 +33,7 @@ pub struct HearkenEvent {
     text: CString,
     json: CString,
     intent: Option<CString>,
+    reason: Option<CString>,
     confidence: f32,
     slots: Vec<[CString; 2]>,
 }
@@ -58,6 +59,7 @@ impl HearkenEvent {
             text: to_c(&text),
             json,
             intent: result.intent.as_deref().map(to_c),
+            reason: result.reason.map(|reason| to_c(reason.into())),
             confidence: result.confidence,
             slots: result.slots.iter().map(|slot| [to_c(&slot.name), to_c(&slot.value)]).collect(),
         })
@@ -92,6 +94,12 @@ pub extern "C" fn hearken_event_confidence(event: Option<&HearkenEvent>) -> f32 
 #[unsafe(no_mangle)]
 pub extern "C" fn hearken_event_intent(event: Option<&HearkenEvent>) -> *const c_char {
     event.and_then(|event| event.intent.as_ref()).map_or(null(), |intent| intent.as_ptr())
+}
+
+/// Why speech was rejected: "too_many", "too_few", "not_in_grammar", "negation" or "noise"; else NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn hearken_event_reason(event: Option<&HearkenEvent>) -> *const c_char {
+    event.and_then(|event| event.reason.as_ref()).map_or(null(), |reason| reason.as_ptr())
 }
 
 /// How many slots a result has.

@@ -24,6 +24,20 @@ pub unsafe extern "C" fn hearken_recognizer_new(
     })
 }
 
+/// A recognizer that shares this one's grammars, and can also use the "large" scorer. `folder` is
+/// one that `hearken encoder` filled; nothing is downloaded.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hearken_recognizer_with_encoder(
+    recognizer: Option<&HearkenRecognizer>,
+    folder: *const c_char,
+) -> Option<Box<HearkenRecognizer>> {
+    guard(|| {
+        // SAFETY: the header asks for a text or NULL.
+        let folder = given(unsafe { boundary::path(folder, "folder") }?, "folder")?;
+        Ok(Box::new(HearkenRecognizer(given(recognizer, "recognizer")?.0.with_encoder(folder)?)))
+    })
+}
+
 /// Gives a recognizer back. What it made goes on working.
 #[unsafe(no_mangle)]
 pub extern "C" fn hearken_recognizer_free(recognizer: Option<Box<HearkenRecognizer>>) {

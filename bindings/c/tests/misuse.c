@@ -48,6 +48,7 @@ int main(int argc, char **argv) {
     assert(foreign && keys && stream);
 
     REFUSED(hearken_recognizer_new("absent.model"), "absent.model");
+    REFUSED(hearken_recognizer_with_encoder(recognizer, "absent"), "encoder");
     REFUSED(hearken_audio_open("absent.wav", 0), "absent.wav");
     REFUSED(hearken_grammar_open(NULL, "digits", NULL), "recognizer is NULL");
     REFUSED(hearken_grammar_from_text(recognizer, "\xff", NULL), "not UTF-8");
@@ -81,6 +82,10 @@ int main(int argc, char **argv) {
     HearkenEvent *said = next_of_kind(stream, HEARKEN_KIND_RESULT);
     assert(hearken_stream_set_grammar(stream, keys) && hearken_stream_press(stream, '1'));
     HearkenEvent *keyed = next_of_kind(stream, HEARKEN_KIND_RESULT);
+    assert(hearken_stream_press(stream, '9') && hearken_stream_flush(stream));
+    HearkenEvent *wrong = next_of_kind(stream, HEARKEN_KIND_REJECTED);
+    assert(!strcmp(hearken_event_reason(wrong), "not_in_grammar") && !hearken_event_reason(keyed));
+    hearken_event_free(wrong);
     hearken_stream_free(stream);
 
     assert(said && !strcmp(hearken_event_intent(said), "Open"));

@@ -14,7 +14,7 @@ class GrammarError(HearkenError, ValueError):
 
 
 class ModelError(HearkenError):
-    """A model cannot be read, is damaged, or is from a later release."""
+    """A model or the encoder cannot be read, is damaged, or is from a later release."""
 
 
 class OptionError(HearkenError, ValueError):

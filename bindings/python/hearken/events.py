@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, cast
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +60,10 @@ class Result(Meaning):
     in_grammar: float
     """The probability that what was said is some sentence of the grammar."""
     rejected: bool
+    reason: Literal["too_many", "too_few", "not_in_grammar", "negation", "noise"] | None = None
+    """Why it was rejected, so that the application can ask the right question next."""
+    second_opinion: Literal["not_needed", "used", "skipped"] | None = None
+    """With `scorer="large"`, whether the encoder had a say."""
     alternatives: tuple[Alternative, ...]
     start: float
     end: float
@@ -125,7 +129,27 @@ class SpeakerAdapted:
     micros: int
 
 
-Event = Result | SpeechStarted | Partial | Key | NoInput | TooLong | NoiseAdapted | SpeakerAdapted
+@dataclass(frozen=True, slots=True)
+class NetworkAdapted:
+    """The network took steps toward the speaker, whom it fitted so well before and after."""
+
+    seconds: float
+    fit_before: float
+    fit_after: float
+    micros: int
+
+
+Event = (
+    Result
+    | SpeechStarted
+    | Partial
+    | Key
+    | NoInput
+    | TooLong
+    | NoiseAdapted
+    | SpeakerAdapted
+    | NetworkAdapted
+)
 
 _T = TypeVar("_T")
 _EVENTS: dict[str, type[Event]] = {
@@ -137,6 +161,7 @@ _EVENTS: dict[str, type[Event]] = {
     "too_long": TooLong,
     "noise_adapted": NoiseAdapted,
     "speaker_adapted": SpeakerAdapted,
+    "network_adapted": NetworkAdapted,
 }
 _ITEMS: dict[str, type] = {"words": Word, "slots": Slot, "alternatives": Alternative}
 
@@ -144,7 +169,8 @@ _ITEMS: dict[str, type] = {"words": Word, "slots": Slot, "alternatives": Alterna
 def _build(kind: type[_T], fields: dict[str, Any]) -> _T:
     for name in _ITEMS.keys() & fields.keys():
         fields[name] = tuple(_build(_ITEMS[name], item) for item in fields[name])
-    return kind(**fields)
+    known = cast(Any, kind).__dataclass_fields__
+    return kind(**{name: value for name, value in fields.items() if name in known})
 
 
 def parse_meaning(text: str) -> Meaning:
@@ -152,4 +178,5 @@ def parse_meaning(text: str) -> Meaning:
 
 
 def parse_events(text: str) -> list[Event]:
-    return [_build(_EVENTS[fields.pop("event")], fields) for fields in json.loads(text)]
+    known = (fields for fields in json.loads(text) if fields["event"] in _EVENTS)
+    return [_build(_EVENTS[fields["event"]], fields) for fields in known]

@@ -9,7 +9,8 @@ from . import _native
 class Options(TypedDict, total=False):
     """Each is a flag of `hearken transcribe`, with its unit. `default_options` has the defaults."""
 
-    scorer: Literal["hybrid", "gmm"]
+    scorer: Literal["hybrid", "gmm", "large"]
+    doubt_threshold: float
     gmm_weight: float
     noise: str
     noise_window_ms: int
@@ -21,6 +22,8 @@ class Options(TypedDict, total=False):
     end_silence_ms: int
     complete_silence_ms: int
     incomplete_silence_ms: int
+    unmet_length_ms: int
+    skip: Literal["none", "harmless", "auto", "any"]
     no_input_timeout_ms: int
     max_utterance_ms: int
     rejection_threshold: float

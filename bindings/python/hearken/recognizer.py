@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import os
+import threading
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
@@ -20,10 +22,26 @@ if TYPE_CHECKING:
 
 
 class Recognizer:
-    """A loaded model: the bundled one, or a file from `hearken train`. Threads may share it."""
+    """A loaded model: the bundled one, or a file from `hearken train`. Threads may share it.
 
-    def __init__(self, model: str | PathLike[str] | None = None) -> None:
+    `encoder` is a folder with the encoder of `scorer="large"`; so is `HEARKEN_ENCODER`. With
+    neither, that scorer's first use downloads it to the user's cache.
+    """
+
+    def __init__(
+        self,
+        model: str | PathLike[str] | None = None,
+        *,
+        encoder: str | PathLike[str] | None = None,
+    ) -> None:
         self._native = _native.Recognizer(model)
+        self._encoder = encoder or os.environ.get("HEARKEN_ENCODER") or None
+        self._has_encoder, self._loading = False, threading.Lock()
+
+    def _load_encoder(self) -> None:
+        with self._loading:
+            if not self._has_encoder:
+                self._native, self._has_encoder = self._native.with_encoder(self._encoder), True
 
     def compile(self, grammar: Grammar | SourceLike) -> Grammar:
         """Compiles a grammar once, for any number of streams."""
@@ -64,6 +82,8 @@ class Recognizer:
         """Opens a stream. `encoding` is that of the bytes to be pushed; arrays have their own."""
         declared = audio_format(encoding, rate, channels)
         settings = json.dumps(options, default=_plain_number)
+        if options.get("scorer") == "large":
+            self._load_encoder()
         native = self._native.stream(self.compile(grammar)._native, declared, settings)
         stream = Stream(self, native, channels)
         if profile is not None:

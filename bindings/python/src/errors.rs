@@ -18,9 +18,10 @@ pub fn raise(error: impl Into<Error>) -> PyErr {
     let message = error.to_string();
     match error {
         Error::Option { .. } => OptionError::new_err(message),
-        Error::Model(_) | Error::ModelFile { .. } | Error::ModelInFile { .. } => {
-            ModelError::new_err(message)
-        }
+        Error::Model(_)
+        | Error::Encoder(_)
+        | Error::ModelFile { .. }
+        | Error::ModelInFile { .. } => ModelError::new_err(message),
         Error::Grammar(_) | Error::GrammarTooLarge { .. } | Error::ForeignGrammar => {
             GrammarError::new_err(message)
         }

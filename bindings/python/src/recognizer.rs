@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use hearken_recognizer::{AudioFormat, Encoding, Options};
+use hearken_encoder::{Download, Folder, Head, Large};
+use hearken_recognizer::{AudioFormat, Encoding, Error, Options};
 use pyo3::prelude::*;
 
 use crate::errors::{OptionError, raise};
@@ -23,6 +24,18 @@ impl Recognizer {
         py.detach(|| model.map_or_else(Recognizer::bundled, Recognizer::load))
             .map(Self)
             .map_err(raise)
+    }
+
+    /// With no folder, the user's cache is used, and filled if it is empty.
+    fn with_encoder(&self, py: Python<'_>, folder: Option<PathBuf>) -> PyResult<Self> {
+        let equip = || -> Result<_, Error> {
+            let Some(folder) = folder else {
+                let encoder = Download::default().open(&Folder::cache()?, &mut |_, _| {})?;
+                return self.0.with_large(Large::new(encoder, Head::bundled()?));
+            };
+            self.0.with_encoder(folder)
+        };
+        py.detach(equip).map(Self).map_err(raise)
     }
 
     fn knows(&self, word: &str) -> bool {

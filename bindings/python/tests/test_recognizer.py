@@ -98,6 +98,20 @@ def test_a_speaker_is_enrolled_stored_and_used(recognizer, samples, speech, tmp_
     assert events[0].utterances == 2 and texts(events) == [SAID]
 
 
+def test_a_rejection_has_its_reason(recognizer, speech):
+    (result,) = recognizer.transcribe(speech, "digits:3", rate=16_000)
+    assert (result.rejected, result.reason, result.slots) == (True, "too_many", ())
+
+
+@pytest.mark.skipif("HEARKEN_ENCODER" not in os.environ, reason="needs `hearken encoder`'s folder")
+def test_the_large_scorer_gives_a_second_opinion(recognizer, speech):
+    grammar = recognizer.compile("digits")
+    (result,) = recognizer.transcribe(
+        speech, grammar, rate=16_000, scorer="large", doubt_threshold=1
+    )
+    assert (result.text, result.second_opinion) == (SAID, "used")
+
+
 def test_the_typed_options_are_the_recognizers():
     assert set(typing.get_type_hints(hearken.Options)) == set(hearken.default_options())
 
@@ -125,6 +139,11 @@ def test_errors_name_their_causes(recognizer, samples, speech, tmp_path):
         (lambda: recognizer.stream("digits", encoding="mp3"), hearken.OptionError, "mp3"),
         (lambda: recognizer.open_profile(b"junk"), hearken.ProfileError, "not a Hearken"),
         (lambda: hearken.Recognizer(tmp_path / "note.amr"), hearken.ModelError, "note.amr"),
+        (
+            lambda: hearken.Recognizer(encoder=tmp_path).stream("digits", scorer="large"),
+            hearken.ModelError,
+            "encoder",
+        ),
         (lambda: other.stream(["one"], profile=profile), hearken.ProfileError, "another model"),
         (
             lambda: other.stream(["one"]).set_grammar(recognizer.compile("digits")),

@@ -206,6 +206,10 @@ impl<'a> Builder<'a> {
                 "some words are not in the Latin alphabet, and Hearken hears only English";
             self.report.warn(at.whole(), message);
         }
+        if text.starts_with("$$") && text.len() > 2 {
+            let message = format!("{} looks like a pattern, and is taken as words", excerpt(text));
+            self.report.warn(at, message);
+        }
         let mut number =
             |words: Vec<String>| words.into_iter().map(|word| self.word(word)).collect();
         let parts =

@@ -175,3 +175,8 @@ fn slips_with_one_evident_meaning_are_read() {
         </rule><rule id='b'>cat</rule></grammar>";
     check(&compile(bare), &[("cat", "cat"), ("sat", "sat"), ("cat sat", "-")]);
 }
+
+#[test]
+fn another_engines_patterns_get_a_warning() {
+    check_warnings("#ABNF 1.0;\nlanguage en; $a = cat \"$$[0-9]+\";", &["looks like a pattern"]);
+}
