@@ -178,5 +178,8 @@ fn slips_with_one_evident_meaning_are_read() {
 
 #[test]
 fn another_engines_patterns_get_a_warning() {
-    check_warnings("#ABNF 1.0;\nlanguage en; $a = cat \"$$[0-9]+\";", &["looks like a pattern"]);
+    check_warnings(
+        "#ABNF 1.0;\nlanguage en; $a = cat dog sat go hen fox \"$$.*\";",
+        &["looks like a pattern"],
+    );
 }
