@@ -60,7 +60,6 @@ async fn a_stream_takes_opus_a_packet_at_a_time() {
     drop(sender);
     assert_eq!(until(&mut events, as_final).await.text, DIGITS.1);
 
-    let odd =
-        RecognitionConfig { format: Some(AudioFormat::mono(Encoding::Pcm16, 44_100)), ..opus };
+    let odd = RecognitionConfig { format: Some(AudioFormat::mono(Encoding::Pcm16, 123)), ..opus };
     assert_eq!(client.stream(odd).await.unwrap_err().code(), Code::InvalidArgument);
 }
