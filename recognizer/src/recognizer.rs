@@ -238,9 +238,9 @@ impl Grammar {
 
     /// Its words in any order, for the rival.
     pub(crate) fn word_tree(&self) -> &WordTree {
-        let (_, graph, recognizer, tree) = &*self.0;
+        let (words, graph, recognizer, tree) = &*self.0;
         let tying = &recognizer.model().tree;
-        tree.get_or_init(|| WordTree::of_grammar(graph, tying))
+        tree.get_or_init(|| WordTree::of_grammar(words, graph, tying))
     }
 
     /// About how many bytes the grammar holds.

@@ -9,6 +9,7 @@ use super::tree::{Entry, WordTree};
 /// `train/python/common_words.py` writes it.
 const COMMON: &str = include_str!("common.txt");
 
+const SMALL_WORDS: usize = 200;
 const NARROW_WORDS: usize = 100;
 
 const HESITATIONS: &str = "um, uh, er, ah, eh, hmm, mm";
@@ -16,7 +17,8 @@ const HESITATIONS: &str = "um, uh, er, ah, eh, hmm, mm";
 const UMS: [[&str; 2]; 4] = [["AA", "M"], ["AE", "M"], ["EH", "M"], ["ER", "M"]];
 const COURTESIES: &str = "please, thanks, thank you, okay";
 const OPENINGS: &str = "it's, it is, that's, that is, that would be, it would be, it should be, \
-    my number is, my number's, the number is, the code is, my name is, this is, i said, i think, \
+    my number is, my number's, the number is, the code is, \
+    my name is, this is, i said, i think, \
     i think it's, i'd like, i would like, i'd like to, i would like to, i want, i want to, i need, \
     i need to, i'll have, i'll take, can i have, can i get, could i have, give me, can you, \
     could you, would you, will you, go ahead and, let's, let's see, let me see, just, \
@@ -70,6 +72,11 @@ const LISTS: [(&str, Role, f32); 6] = [
 pub(crate) fn role_of(text: &str) -> Role {
     let list = LISTS.iter().find(|(list, ..)| list.split(", ").any(|it| it == text));
     list.map_or(Role::Common, |&(_, role, _)| role)
+}
+
+/// Whether a word is among the commonest.
+pub(super) fn is_small(word: &str) -> bool {
+    COMMON.split_whitespace().take(SMALL_WORDS).any(|small| small == word)
 }
 
 /// How many of the common words a rival may use.

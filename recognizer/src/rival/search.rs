@@ -135,7 +135,7 @@ pub(crate) fn search(
         let reach = search.width.min(track.hopes[step]);
         search.floor = search.floor.max(search.on_track.score - reach);
         let hopeless = search.on_track.score - track.hopes[step + 1];
-        search.begin_words(step, hopeless, &mut relative);
+        search.begin_words(step, (hopeless, track.own_cost), &mut relative);
         search.advance((hopeless, track.handicap), &mut relative);
         search.end_phones(step + 1);
     }
@@ -156,7 +156,12 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn begin_words(&mut self, step: usize, hopeless: f32, score: &mut impl FnMut(Senone) -> f32) {
+    fn begin_words(
+        &mut self,
+        step: usize,
+        (hopeless, own_cost): (f32, f32),
+        score: &mut impl FnMut(Senone) -> f32,
+    ) {
         let [kept, strayed] = [0, 1].map(|side| {
             let (ended, paused) = (self.ended[side], self.paused[side]);
             self.paused[side] = ended.0.or(paused);
@@ -168,7 +173,9 @@ impl<'a> Search<'a> {
         let better = |a: Between, b: Between| if b.0.score > a.0.score { b } else { a };
         let (any, straying) = (better(kept, strayed), (kept.0.less(STRAYING_COST), kept.1));
         let floor = self.floor.max(hopeless);
-        for (index, (from, left)) in [any, any, better(straying, strayed)].into_iter().enumerate() {
+        for (index, (from, left)) in
+            [any, (any.0.less(own_cost), any.1), better(straying, strayed)].into_iter().enumerate()
+        {
             let tree = self.trees[index];
             if from.score - tree.cheapest <= self.floor {
                 continue;

@@ -36,7 +36,7 @@ fn detours(said: &[&str], answered: &[&str]) -> Vec<Vec<&'static str>> {
     }
     let (none, everyday) =
         (WordTree::new(Vec::new(), tying), everyday_tree(lexicon, tying, Vocabulary::Wide));
-    let found = search(&Track::new(strides), [&none, &none, &everyday], &mut Spoken(senones));
+    let found = search(&Track::new(strides, 0.0), [&none, &none, &everyday], &mut Spoken(senones));
     found.iter().map(|detour| detour.words.iter().map(|word| word.text).collect()).collect()
 }
 

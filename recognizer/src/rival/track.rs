@@ -28,16 +28,23 @@ pub(crate) struct Track {
     /// What an everyday word pays in each step. In an accent or in noise, some other word often fits
     /// better than the one that was said.
     pub handicap: f32,
+    /// What a word of the grammar pays on a detour, beside its own cost.
+    pub own_cost: f32,
 }
 
 impl Track {
-    pub fn new(strides: Vec<Stride>) -> Self {
+    pub fn new(strides: Vec<Stride>, own_cost: f32) -> Self {
         let mut hopes = vec![0.0_f32; strides.len() + 1];
         for (step, stride) in strides.iter().enumerate().rev() {
             let hope = hopes[step + 1] + stride.ceiling - stride.score;
             hopes[step] = if stride.within_word { hope } else { hope.max(0.0) };
         }
-        Self { handicap: LEAST_HANDICAP + MISFIT_SHARE * usual_misfit(&strides), strides, hopes }
+        Self {
+            handicap: LEAST_HANDICAP + MISFIT_SHARE * usual_misfit(&strides),
+            strides,
+            hopes,
+            own_cost,
+        }
     }
 
     /// Whether a detour may begin or end just before `step`.

@@ -2,16 +2,18 @@
 
 use std::ops::Range;
 
-use hearken_grammar::WordId;
+use hearken_grammar::{WordGraph, WordId};
 use hearken_models::{Context, Pronunciations, STATES, Senone, Tree};
 
 use super::Role;
+use super::english::is_small;
 use crate::search::SearchGraph;
 
 /// Of a grammar with more words than this, only the answer's are its rival's.
 const MOST_OWN_WORDS: usize = 1000;
-/// What a word of the grammar costs, beside its weight there.
-const OWN_COST: f32 = 8.0;
+/// What a small word of the grammar, such as "the", pays beyond the others. It would otherwise stand
+/// in for every hesitation.
+const SMALL_WORD_COST: f32 = 12.0;
 
 /// One way to say one word or phrase.
 #[derive(Clone, Debug)]
@@ -84,11 +86,19 @@ impl WordTree {
         Self::new(entries.collect(), tying)
     }
 
-    /// All the words of a grammar.
-    pub fn of_grammar(graph: &SearchGraph, tying: &Tree) -> Self {
+    /// All the words of a grammar, each at what it pays beyond the likeliest.
+    pub fn of_grammar(words: &WordGraph, graph: &SearchGraph, tying: &Tree) -> Self {
         let few = graph.rarities.len() <= MOST_OWN_WORDS;
-        let costs = graph.rarities.iter().filter(|_| few).map(|rarity| OWN_COST + rarity);
-        Self::of_words((0..).map(WordId).zip(costs), &graph.pronunciations, tying)
+        let cost = |(word, rarity): (WordId, &f32)| {
+            let text = &words.vocabulary()[word.0 as usize].text;
+            let counts = || graph.shape.is_counted && words.builtin().is_none();
+            let is_symbol = || words.builtin().is_some_and(|it| it.count_symbols([&text[..]]) > 0);
+            let is_small =
+                is_small(text) && !counts() && !is_symbol() && words.interpret(&[word]).is_none();
+            (word, rarity + if is_small { SMALL_WORD_COST } else { 0.0 })
+        };
+        let costs = (0..).map(WordId).zip(&graph.rarities).filter(|_| few).map(cost);
+        Self::of_words(costs, &graph.pronunciations, tying)
     }
 
     /// Adds a node for each context at `depth` in sorted entries, of which the first has the index

@@ -16,6 +16,8 @@ pub(crate) struct Shape {
     pub freedom: f32,
     /// Whether a sentence can go on for ever.
     pub is_endless: bool,
+    /// Whether it is a string of words in any order, such as digits.
+    pub is_string: bool,
     /// Whether it is a string of a set length, such as seven digits.
     pub is_counted: bool,
     /// The log of the most words that may come next.
@@ -31,7 +33,10 @@ impl Shape {
             Some(builtin) => builtin.length().is_some_and(|it| it.least > 1 || it.most.is_some()),
             None => !is_endless && freedom > STRING_FREEDOM && words.states() > 3,
         };
-        Self { freedom, is_endless, is_counted, choices }
+        let is_string = is_counted
+            || words.builtin().is_some_and(|builtin| builtin.length().is_some())
+            || is_endless && freedom > STRING_FREEDOM;
+        Self { freedom, is_endless, is_string, is_counted, choices }
     }
 }
 

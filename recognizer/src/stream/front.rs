@@ -1,12 +1,12 @@
 //! From samples to the tape: resampling, telephone keys, mel frames and the network.
 
 use hearken_dsp::features::{
-    Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, MelAnalyzer, MelFrame, NetworkInput,
-    Surroundings,
+    Bandwidth, FRAMES_PER_SECOND, FRAMES_PER_STEP, MelAnalyzer, MelFrame, Surroundings,
 };
 use hearken_dsp::{AudioError, DtmfDetector, ProgressToneDetector, Resampler, Tone};
-use hearken_models::network::{Network, NetworkState};
+use hearken_models::network::Network;
 
+use super::doze::{self, Dozer};
 use super::tape::{Step, Tape};
 use crate::{NoiseMethod, Options};
 
@@ -25,9 +25,7 @@ pub(super) struct Front {
     frames: Vec<MelFrame>,
     surroundings: Surroundings,
     tell_noise: bool,
-    inputs: Vec<NetworkInput>,
-    /// The network's state, and how many of its first outputs, from before the audio, remain.
-    network: Option<(NetworkState, usize)>,
+    dozer: Option<Dozer>,
 }
 
 impl Front {
@@ -50,8 +48,7 @@ impl Front {
             frames: Vec::new(),
             surroundings: Surroundings::default(),
             tell_noise: options.noise != NoiseMethod::None,
-            inputs: Vec::new(),
-            network: network.map(|network| (network.start(), network.shape().blocks)),
+            dozer: network.map(Dozer::new),
         })
     }
 
@@ -62,7 +59,7 @@ impl Front {
     /// Records the steps that `samples` complete.
     pub fn push(&mut self, samples: &[f32], network: Option<&Network>, tape: &mut Tape) {
         self.resampler.push(samples, &mut self.samples);
-        self.analyze(tape);
+        self.analyze(network, tape);
         self.run(network, tape);
     }
 
@@ -70,19 +67,19 @@ impl Front {
     /// frames of that there were.
     pub fn pad(&mut self, steps: usize, network: Option<&Network>, tape: &mut Tape) -> usize {
         self.resampler.finish(&mut self.samples);
-        self.analyze(tape);
+        self.analyze(network, tape);
         let padding = steps * FRAMES_PER_STEP + self.frames.len();
         tape.record(std::iter::repeat_n(0.0, padding * self.hop()));
         for _ in 0..padding {
             self.frames.push(MelFrame::SILENT);
-            self.record(tape);
+            self.record(network, tape);
         }
         self.run(network, tape);
         padding
     }
 
     /// Goes hop by hop, so that the key detector is asked at the same samples for any chunking.
-    fn analyze(&mut self, tape: &mut Tape) {
+    fn analyze(&mut self, network: Option<&Network>, tape: &mut Tape) {
         let mut samples = std::mem::take(&mut self.samples);
         let hop = self.hop();
         for samples in samples.chunks_exact(hop) {
@@ -96,7 +93,7 @@ impl Front {
                     self.frames.fill(MelFrame::SILENT);
                 }
             }
-            self.record(tape);
+            self.record(network, tape);
         }
         samples.drain(..samples.len() / hop * hop);
         self.samples = samples;
@@ -106,27 +103,26 @@ impl Front {
         self.bandwidth.rate_hz() as usize / FRAMES_PER_SECOND
     }
 
-    fn record(&mut self, tape: &mut Tape) {
+    fn record(&mut self, network: Option<&Network>, tape: &mut Tape) {
         let Ok(frames) = <[MelFrame; FRAMES_PER_STEP]>::try_from(&self.frames[..]) else { return };
         self.frames.clear();
         frames.iter().for_each(|frame| self.surroundings.push(frame));
-        if self.network.is_some() {
-            self.inputs.push(self.surroundings.network_input(self.tell_noise));
+        let backdrop = self.surroundings.backdrop();
+        if let Some((network, dozer)) = network.zip(self.dozer.as_mut()) {
+            let input = self.surroundings.network_input(self.tell_noise);
+            dozer.push(network, input, doze::stirs(&frames, &backdrop), &mut tape.posteriors);
         }
         let key = self.tones.pop().map(|tone| {
             let frames_ago = (self.hops - tone.start_sample / self.hop() as u64) as usize;
             (tone.key, (tape.held().end + 1).saturating_sub(frames_ago / FRAMES_PER_STEP))
         });
         let has_tone = std::mem::take(&mut self.has_tone);
-        tape.steps.push(Step { frames, backdrop: self.surroundings.backdrop(), key, has_tone });
+        tape.steps.push(Step { frames, backdrop, key, has_tone });
     }
 
     fn run(&mut self, network: Option<&Network>, tape: &mut Tape) {
-        let (Some(network), Some((state, early))) = (network, &mut self.network) else { return };
-        network.run(state, &self.inputs, &mut tape.posteriors);
-        let dropped = self.inputs.len().min(*early);
-        tape.posteriors.drain(..dropped * network.shape().senones);
-        *early -= dropped;
-        self.inputs.clear();
+        if let Some((network, dozer)) = network.zip(self.dozer.as_mut()) {
+            dozer.run(network, &mut tape.posteriors);
+        }
     }
 }

@@ -139,6 +139,12 @@ impl Listener {
         self.open.as_ref().is_some_and(|open| open.announced)
     }
 
+    /// The steps before an endpoint is due, as the best path stands.
+    pub fn steps_to_endpoint(&self) -> usize {
+        let steps = |open: &Open| open.live.steps_to_endpoint(&self.setting);
+        self.open.as_ref().map_or(usize::MAX, steps)
+    }
+
     /// Decides every step whose look-ahead is on the tape.
     pub fn catch_up(&mut self) {
         while self.setting.next_step + self.setting.look_ahead < self.setting.tape.held().end {

@@ -140,6 +140,17 @@ impl Live {
         self.pass.end() == activity.last_speech() + early.max(ENCODER_TAIL)
     }
 
+    /// The steps before the best path's pause is long enough to end the utterance.
+    pub fn steps_to_endpoint(&self, setting: &Setting) -> usize {
+        let Some(lead) = self.pass.lead() else { return 0 };
+        match lead.pause {
+            Some(_) => self.needed_silence(setting, &lead).saturating_sub(lead.steps),
+            None => {
+                steps_in(setting.options.complete_silence_ms.min(setting.options.end_silence_ms))
+            }
+        }
+    }
+
     pub fn is_over(&self, setting: &Setting, activity: &Activity) -> bool {
         let Some(lead) = self.pass.lead() else { return true };
         let (needed, end) = (self.needed_silence(setting, &lead), self.pass.end());

@@ -9,6 +9,7 @@
 mod activity;
 mod adaptation;
 mod decision;
+mod doze;
 mod front;
 mod hindsight;
 mod judge;
@@ -24,7 +25,7 @@ mod scoring;
 mod setting;
 mod tape;
 
-use hearken_dsp::features::{BANDS, DB_PER_LOG, MelFrame};
+use hearken_dsp::features::{BANDS, DB_PER_LOG, FRAMES_PER_SECOND, FRAMES_PER_STEP, MelFrame};
 use hearken_dsp::{AudioFormat, PcmDecoder};
 use hearken_models::{Evidence, Measures};
 
@@ -39,6 +40,7 @@ use crate::{Error, Event, Grammar, Options, Recognizer, Scorer};
 const ANALYSIS_DELAY_SECONDS: f64 = 0.01;
 /// Beyond the look-ahead, a flush pads with enough silence for a word to end in.
 const CLOSING_STEPS: usize = 3;
+const STEPS_PER_SECOND: usize = FRAMES_PER_SECOND / FRAMES_PER_STEP;
 
 /// One caller's audio, and all that has been learnt from it.
 ///
@@ -49,6 +51,8 @@ pub struct Stream {
     samples: Vec<f32>,
     rate_hz: u32,
     heard_samples: u64,
+    /// The steps of audio that may wait in `samples` for more.
+    gathered_steps: usize,
     front: Front,
     listener: Listener,
 }
@@ -88,7 +92,15 @@ impl Stream {
             tape.keep_samples(front.bandwidth());
         }
         let listener = Listener::new(recognizer, grammar, options, front.bandwidth(), tape);
-        Ok(Self { decoder, samples: Vec::new(), rate_hz, heard_samples: 0, front, listener })
+        Ok(Self {
+            decoder,
+            samples: Vec::new(),
+            rate_hz,
+            heard_samples: 0,
+            gathered_steps: 0,
+            front,
+            listener,
+        })
     }
 
     /// Takes bytes in the stream's format, of any length, and returns what they brought about.
@@ -118,7 +130,21 @@ impl Stream {
         Ok(std::mem::take(&mut self.listener.events))
     }
 
+    /// Lets up to this much audio wait for more, which makes small chunks far cheaper: the network
+    /// reads all its weights for each. Nothing waits when an endpoint is near, so finals come as soon
+    /// as before, and are the same. Other events may come that much later.
+    pub fn gather_ms(&mut self, ms: u32) {
+        self.gathered_steps = setting::steps_in(ms);
+    }
+
     fn consume(&mut self) {
+        let steps = self.gathered_steps.min(self.listener.steps_to_endpoint().saturating_sub(1));
+        if self.samples.len() * STEPS_PER_SECOND >= steps * self.rate_hz as usize {
+            self.decode();
+        }
+    }
+
+    fn decode(&mut self) {
         let Setting { recognizer, tape, .. } = &mut self.listener.setting;
         self.front.push(&self.samples, recognizer.model().network.as_ref(), tape);
         self.heard_samples += self.samples.len() as u64;
@@ -133,6 +159,7 @@ impl Stream {
     /// If it is not one of `0123456789*#ABCD`.
     pub fn press(&mut self, key: char) -> Result<Vec<Event>, Error> {
         crate::options::check_key("key", key.encode_utf8(&mut [0; 4]))?;
+        self.decode();
         self.listener.press(key, self.listener.now());
         self.listener.report_entries();
         Ok(std::mem::take(&mut self.listener.events))
@@ -140,6 +167,7 @@ impl Stream {
 
     /// Ends any utterance now, without waiting for silence. The stream can then take more audio.
     pub fn flush(&mut self) -> Vec<Event> {
+        self.decode();
         self.listener.clock.stopped_at = Some(self.seconds());
         let Setting { recognizer, tape, look_ahead, .. } = &mut self.listener.setting;
         let padding =
@@ -201,7 +229,7 @@ impl Stream {
 
     /// How much audio the stream has taken.
     pub fn seconds(&self) -> f64 {
-        self.heard_samples as f64 / f64::from(self.rate_hz)
+        (self.heard_samples + self.samples.len() as u64) as f64 / f64::from(self.rate_hz)
     }
 
     /// The latest frame and the noise floor.

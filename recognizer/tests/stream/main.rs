@@ -85,6 +85,19 @@ fn any_chunking_gives_the_same_finals() {
 }
 
 #[test]
+fn gathering_small_chunks_neither_changes_nor_delays_a_final() {
+    let audio = call(&["digits-2.flac", "digits-3.flac", "digits-1.flac"], 1.5);
+    let arrivals = |gathered_ms| {
+        let mut stream = digits(|_| ());
+        stream.gather_ms(gathered_ms);
+        let heard = audio.chunks(RATE / 50).map(|it| finals(stream.push_samples(it).unwrap()));
+        heard.enumerate().filter(|(_, finals)| !finals.is_empty()).collect::<Vec<_>>()
+    };
+    assert_eq!(arrivals(0).len(), 2);
+    assert_eq!(arrivals(100), arrivals(0));
+}
+
+#[test]
 fn every_noise_method_hears_speech_in_a_little_noise() {
     let audio = call(&["digits-2.flac"], 0.5);
     for method in <NoiseMethod as strum::VariantNames>::VARIANTS {

@@ -131,6 +131,8 @@ fn decode(
             words_right.clear();
         }
         let sentence_right = heard == said;
+        // An answer that skipping has spoilt is one to reject.
+        let in_grammar = in_grammar && (sentence_right || evidence.contest.skipped_share == 0.0);
         (!heard.is_empty()).then_some(Outcome { evidence, in_grammar, sentence_right, words_right })
     };
     let outcomes: Vec<_> = finals.zip(stream.take_evidence()).filter_map(judge).collect();

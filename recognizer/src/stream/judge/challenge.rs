@@ -12,6 +12,8 @@ use crate::stream::setting::Setting;
 
 /// A word of the answer pays this beside the word penalty, and one more to be said on a detour.
 const CHOICE_COST: f32 = 1.5;
+/// In a set sentence, the grammar's other words pay this.
+const OUT_OF_PLACE_COST: f32 = 12.0;
 
 /// What the rival made of an utterance. Its scores are in the network's range, for every scorer.
 pub(super) struct Challenge {
@@ -67,7 +69,8 @@ pub(super) fn challenge(
             rest.iter_mut().for_each(|stride| stride.within_word = true);
         }
     }
-    let track = Track::new(strides);
+    let is_string = pass.grammar.graph().shape.is_string;
+    let track = Track::new(strides, if is_string { word_cost + 1.0 } else { OUT_OF_PLACE_COST });
     let mut words: Vec<_> = spans.iter().map(|span| span.word).collect();
     words.sort_unstable();
     words.dedup();

@@ -25,9 +25,8 @@ pub(super) fn measure(
     let left_out = skipped.iter().map(|it| it.steps.len()).sum::<usize>() as f32;
     let doubts = skipped.iter().filter_map(|it| it.contested).map(|gain| (-gain / SURE_SKIP).exp());
     let shape = grammar.graph().shape;
-    let is_string = grammar.words().builtin().is_some_and(|it| it.length().is_some());
     let looseness = match shape.is_endless {
-        _ if is_string || shape.is_counted => 1.0,
+        _ if shape.is_string => 1.0,
         true => shape.freedom,
         false => 0.0,
     };
