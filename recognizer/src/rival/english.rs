@@ -22,9 +22,13 @@ const OPENINGS: &str = "it's, it is, that's, that is, that would be, it would be
     i think it's, i'd like, i would like, i'd like to, i would like to, i want, i want to, i need, \
     i need to, i'll have, i'll take, can i have, can i get, could i have, give me, can you, \
     could you, would you, will you, go ahead and, let's, let's see, let me see, just, \
-    yes, yeah, sure, well, so, and, now, alright, hi, hey, hello, good morning, excuse me";
+    yes, yeah, sure, well, so, now, alright, hi, hey, hello, good morning, excuse me";
 const CLOSINGS: &str = "thank you very much, thanks a lot, cheers, bye, for me, now, right now, \
     that's it, that's all, i think, i guess, i believe, sir, ma'am";
+/// What callers say beside a value. Books rank these words too low.
+const CARRIERS: &str = "number, the number, code, account, account number, card, card number, pin, zip, \
+    zip code, phone number, order, order number, room, extension, reference, date, time, amount, \
+    enter, dial, call, type, press, select, make it, set it to, put, try, use, about, around";
 /// These turn a sentence round or take it back.
 const NEGATIONS: &str = "no, not, never, don't, do not, doesn't, didn't, isn't, wasn't, aren't, won't, \
     can't, cannot, couldn't, shouldn't, wouldn't, haven't, incorrect, sorry, actually, cancel, \
@@ -38,7 +42,7 @@ const HARMLESS_COST: f32 = 7.0;
 const NEGATION_COST: f32 = 7.0;
 const QUALIFIER_COST: f32 = 1.0;
 /// A common word costs this, and this times the log of its rank.
-const COMMON_COST: f32 = 3.0;
+const COMMON_COST: f32 = 3.5;
 const RANK_COST: f32 = 0.9;
 /// And this more, which a qualifier pays too.
 const UNLISTED_COST: f32 = 10.0;
@@ -59,13 +63,14 @@ pub(crate) enum Role {
     Common,
 }
 
-const LISTS: [(&str, Role, f32); 6] = [
+const LISTS: [(&str, Role, f32); 7] = [
     (NEGATIONS, Role::Negation, NEGATION_COST),
     (QUALIFIERS, Role::Negation, NEGATION_COST + QUALIFIER_COST),
     (HESITATIONS, Role::Hesitation, HESITATION_COST),
     (COURTESIES, Role::Courtesy, HARMLESS_COST),
     (OPENINGS, Role::Aside, HARMLESS_COST),
     (CLOSINGS, Role::Aside, HARMLESS_COST),
+    (CARRIERS, Role::Common, HARMLESS_COST),
 ];
 
 /// The role that a word or phrase has when it is not the grammar's.
@@ -99,8 +104,7 @@ pub(crate) fn everyday_tree(lexicon: &Lexicon, tying: &Tree, vocabulary: Vocabul
     });
     let mut entries = Vec::new();
     for (text, role, cost) in listed.chain(ranked) {
-        let late_cost =
-            if cost > HARMLESS_COST || role == Role::Common { UNLISTED_COST } else { 0.0 };
+        let late_cost = if cost > HARMLESS_COST { UNLISTED_COST } else { 0.0 };
         entries.extend(ways_to_say(text, lexicon).iter().map(|way| {
             let contexts = Entry::contexts_of(way.iter().map(Vec::as_slice));
             Entry { text, role, contexts, cost, late_cost }

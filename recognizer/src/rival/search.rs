@@ -9,6 +9,8 @@ use super::tree::{Entry, WordTree};
 use super::{Role, Track};
 
 const BEAM: f32 = 24.0;
+/// A word begins only where its first state scores within this of the ceiling.
+const ONSET_BEAM: f32 = 7.0;
 /// The beam narrows while more HMMs than this are active.
 const MOST_ACTIVE: usize = 400;
 const SKIP_PENALTY: f32 = 3.0;
@@ -135,8 +137,8 @@ pub(crate) fn search(
         let reach = search.width.min(track.hopes[step]);
         search.floor = search.floor.max(search.on_track.score - reach);
         let hopeless = search.on_track.score - track.hopes[step + 1];
-        search.begin_words(step, (hopeless, track.own_cost), &mut relative);
-        search.advance((hopeless, track.handicap), &mut relative);
+        search.begin_words(step, track, &mut relative);
+        search.advance((hopeless, [0.0, track.own_handicap, track.handicap]), &mut relative);
         search.end_phones(step + 1);
     }
     search.rejoin(track.strides.len());
@@ -156,12 +158,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn begin_words(
-        &mut self,
-        step: usize,
-        (hopeless, own_cost): (f32, f32),
-        score: &mut impl FnMut(Senone) -> f32,
-    ) {
+    fn begin_words(&mut self, step: usize, track: &Track, score: &mut impl FnMut(Senone) -> f32) {
         let [kept, strayed] = [0, 1].map(|side| {
             let (ended, paused) = (self.ended[side], self.paused[side]);
             self.paused[side] = ended.0.or(paused);
@@ -172,9 +169,15 @@ impl<'a> Search<'a> {
         });
         let better = |a: Between, b: Between| if b.0.score > a.0.score { b } else { a };
         let (any, straying) = (better(kept, strayed), (kept.0.less(STRAYING_COST), kept.1));
-        let floor = self.floor.max(hopeless);
+        let (stride, hopeless) = (track.strides[step], self.on_track.score - track.hopes[step + 1]);
+        let (floor, least) = (self.floor.max(hopeless), stride.ceiling - stride.score - ONSET_BEAM);
+        if stride.onset - stride.score < least {
+            return;
+        }
         for (index, (from, left)) in
-            [any, (any.0.less(own_cost), any.1), better(straying, strayed)].into_iter().enumerate()
+            [any, (any.0.less(track.own_cost), any.1), better(straying, strayed)]
+                .into_iter()
+                .enumerate()
         {
             let tree = self.trees[index];
             if from.score - tree.cheapest <= self.floor {
@@ -182,7 +185,7 @@ impl<'a> Search<'a> {
             }
             for (node, &senones) in tree.roots[usize::from(left)].iter().enumerate() {
                 let token = from.less(tree.nodes[node].cost);
-                if token.score > self.floor && token.score + score(senones[0]) > floor {
+                if token.score > self.floor && score(senones[0]) > least.max(floor - token.score) {
                     self.enter(index, node as u32, senones, token);
                 }
             }
@@ -203,14 +206,18 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn advance(&mut self, (hopeless, handicap): (f32, f32), score: &mut impl FnMut(Senone) -> f32) {
+    fn advance(
+        &mut self,
+        (hopeless, handicaps): (f32, [f32; 3]),
+        score: &mut impl FnMut(Senone) -> f32,
+    ) {
         let silence = score(SILENCE_SENONE);
         self.paused.iter_mut().for_each(|token| token.score += silence);
         let mut best = self.on_track.or(self.paused[0]).or(self.paused[1]).score;
         for active in &mut self.active {
             let (entry, [first, second, third]) = (active.entry, active.states);
             active.entry = Token::NONE;
-            let handicap = if active.tree == EVERYDAY { handicap } else { 0.0 };
+            let handicap = handicaps[active.tree];
             active.states = [
                 first.or(entry),
                 second.or(first).or(entry.less(SKIP_PENALTY)),

@@ -29,14 +29,14 @@ fn detours(said: &[&str], answered: &[&str]) -> Vec<Vec<&'static str>> {
         for (index, senone) in states.flat_map(|senone| [senone; 2]).enumerate() {
             let within_word = index > 0 && !answer.is_empty();
             senones.push(senone);
-            strides.push(Stride { score, ceiling: FITS, within_word, left: 0 });
+            strides.push(Stride { score, ceiling: FITS, onset: FITS, within_word, left: 0 });
         }
         senones.extend([SILENCE_SENONE; 5]);
         strides.extend([Stride { score: FITS, ceiling: FITS, ..Stride::default() }; 5]);
     }
     let (none, everyday) =
         (WordTree::new(Vec::new(), tying), everyday_tree(lexicon, tying, Vocabulary::Wide));
-    let found = search(&Track::new(strides, 0.0), [&none, &none, &everyday], &mut Spoken(senones));
+    let found = search(&Track::new(strides, None), [&none, &none, &everyday], &mut Spoken(senones));
     found.iter().map(|detour| detour.words.iter().map(|word| word.text).collect()).collect()
 }
 

@@ -3,6 +3,7 @@
 /// The handicap is this, and this share of what the answer's better words misfit by in a step.
 const LEAST_HANDICAP: f32 = 0.5;
 const MISFIT_SHARE: f32 = 0.7;
+const OUT_OF_PLACE_COST: f32 = 8.0;
 /// Fewer words than this do not show how the speaker usually fits.
 const FEWEST_WORDS: usize = 4;
 const MOST_MISFIT: f32 = 2.5;
@@ -14,6 +15,8 @@ pub(crate) struct Stride {
     pub score: f32,
     /// About the most that the right words could score there.
     pub ceiling: f32,
+    /// The best score of any phone's first state.
+    pub onset: f32,
     /// Whether a word of the step before goes on in this one.
     pub within_word: bool,
     /// The phone of the step before.
@@ -28,23 +31,24 @@ pub(crate) struct Track {
     /// What an everyday word pays in each step. In an accent or in noise, some other word often fits
     /// better than the one that was said.
     pub handicap: f32,
-    /// What a word of the grammar pays on a detour, beside its own cost.
+    /// What the grammar's other words pay, beside their own cost and in each step.
     pub own_cost: f32,
+    pub own_handicap: f32,
 }
 
 impl Track {
-    pub fn new(strides: Vec<Stride>, own_cost: f32) -> Self {
+    /// `own_cost` is given if the grammar's words may come in any order. Otherwise they are as much out
+    /// of place as everyday ones.
+    pub fn new(strides: Vec<Stride>, own_cost: Option<f32>) -> Self {
         let mut hopes = vec![0.0_f32; strides.len() + 1];
         for (step, stride) in strides.iter().enumerate().rev() {
             let hope = hopes[step + 1] + stride.ceiling - stride.score;
             hopes[step] = if stride.within_word { hope } else { hope.max(0.0) };
         }
-        Self {
-            handicap: LEAST_HANDICAP + MISFIT_SHARE * usual_misfit(&strides),
-            strides,
-            hopes,
-            own_cost,
-        }
+        let handicap = LEAST_HANDICAP + MISFIT_SHARE * usual_misfit(&strides);
+        let (own_cost, own_handicap) =
+            own_cost.map_or((OUT_OF_PLACE_COST, handicap), |it| (it, 0.0));
+        Self { strides, hopes, handicap, own_cost, own_handicap }
     }
 
     /// Whether a detour may begin or end just before `step`.

@@ -13,7 +13,7 @@ use crate::search::SearchGraph;
 const MOST_OWN_WORDS: usize = 1000;
 /// What a small word of the grammar, such as "the", pays beyond the others. It would otherwise stand
 /// in for every hesitation.
-const SMALL_WORD_COST: f32 = 12.0;
+const SMALL_WORD_COST: f32 = 20.0;
 
 /// One way to say one word or phrase.
 #[derive(Clone, Debug)]

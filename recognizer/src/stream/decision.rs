@@ -14,9 +14,9 @@ use crate::search::Sentence;
 use crate::speaker::Learner;
 
 /// A beam this many times wider is tried when no sentence of the grammar survived, and for a set
-/// sentence with less than this confidence.
+/// sentence whose rival gains this much.
 const WIDER: f32 = 3.0;
-const WIDER_BELOW: f32 = 0.5;
+const POOR_GAIN: f32 = 15.0;
 /// The encoder hears this many steps after the last speech.
 pub(super) const ENCODER_TAIL: usize = 12;
 /// The live pass's confidence may be this much higher than the final pass's.
@@ -106,7 +106,7 @@ fn add_gmm(pass: &mut Pass, setting: &Setting) {
 /// Judges the search, tries a wider beam if its answer is poor, and skips the words around that.
 fn settle(pass: &mut Pass, setting: &Setting, speech: Speech) -> Verdict {
     let mut verdict = judge(pass, setting, speech);
-    let is_poor = !verdict.spans().is_empty() && verdict.probabilities.sentence < WIDER_BELOW;
+    let is_poor = !verdict.spans().is_empty() && verdict.evidence.contest.gain > POOR_GAIN;
     if is_poor && !pass.grammar.graph().shape.is_endless && setting.tape.has_network() {
         pass.beam.width *= WIDER;
         pass.search_again(setting);

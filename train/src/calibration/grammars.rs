@@ -12,6 +12,8 @@ const LONG_LIST: std::ops::Range<usize> = 300..4000;
 enum Kind {
     /// Set phrases, with some that differ from the right one by a word.
     List,
+    /// The same with a small word such as "the" changed, which leaves the meaning.
+    Reworded,
     /// Those alone, so that the speaker has replaced a word, added one or left one out.
     Replaced,
     Added,
@@ -30,8 +32,9 @@ enum Kind {
 
 /// How often each kind is drawn, with what was said in it and not. Callers mostly say what they were
 /// asked to, and a word too many or too few is likelier than a wrong word in a loop.
-const SHARES: [(Kind, [u32; 2]); 9] = [
-    (Kind::List, [26, 10]),
+const SHARES: [(Kind, [u32; 2]); 10] = [
+    (Kind::List, [20, 10]),
+    (Kind::Reworded, [6, 0]),
     (Kind::Replaced, [0, 9]),
     (Kind::Added, [0, 4]),
     (Kind::Dropped, [0, 1]),
@@ -45,12 +48,13 @@ const SHARES: [(Kind, [u32; 2]); 9] = [
 pub(super) struct MadeUp {
     pub source: GrammarSource,
     pub skip: Skip,
+    pub plan: Plan,
     /// The right answer, if the grammar has one.
     pub answer: Option<Vec<String>>,
 }
 
 /// A grammar's kind, and whether it is to hold what is said.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Plan(Kind, bool);
 
 impl Plan {
@@ -67,6 +71,7 @@ impl Plan {
         match self.0 {
             Kind::Directory => 1,
             Kind::List | Kind::Loop if rng.random_bool(0.45) => 1,
+            _ if rng.random_bool(0.25) => rng.random_range(9..16),
             _ => rng.random_range(3..9),
         }
     }
@@ -77,6 +82,13 @@ impl Plan {
         let (mut answer, mut skip) = (said.to_vec(), Skip::Auto);
         let source = match kind {
             Kind::List => list(said, inside.then(|| neighbours(said, from, rng)), from, rng),
+            Kind::Reworded => {
+                let small = (0..said.len()).filter(|&index| !tells(&said[index]));
+                let place = small.choose(rng).filter(|_| said.len() > 3)?;
+                let other = ["a", "an", "the", "of", "and"].choose(rng).filter(|_| rng.random());
+                answer.splice(place..=place, other.map(|word| word.to_string()));
+                list(said, Some(vec![answer.clone()]), from, rng)
+            }
             Kind::Replaced | Kind::Added | Kind::Dropped => {
                 list(said, Some(near_misses(kind, said, from, rng)?), from, rng)
             }
@@ -117,7 +129,7 @@ impl Plan {
                 spotting(keys)
             }
         };
-        Some(MadeUp { source, skip, answer: inside.then_some(answer) })
+        Some(MadeUp { source, skip, plan: self, answer: inside.then_some(answer) })
     }
 }
 
@@ -171,6 +183,11 @@ fn neighbours(said: &[String], from: &Phrases, rng: &mut SmallRng) -> Vec<Vec<St
     phrases
 }
 
+/// Whether a word carries some meaning.
+fn tells(word: &str) -> bool {
+    word.len() > 2 && !["the", "and", "was"].contains(&word)
+}
+
 /// Phrases that differ from what was said in one place, by a word that carries some meaning.
 fn near_misses(
     kind: Kind,
@@ -178,7 +195,6 @@ fn near_misses(
     from: &Phrases,
     rng: &mut SmallRng,
 ) -> Option<Vec<Vec<String>>> {
-    let tells = |word: &str| word.len() > 2 && !["the", "and", "was"].contains(&word);
     let place =
         (0..said.len()).filter(|&index| said.len() > 1 && tells(&said[index])).choose(rng)?;
     let count = rng.random_range(1..12);

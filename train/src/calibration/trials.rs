@@ -92,7 +92,7 @@ impl<'a> Phrases<'a> {
             let said: Vec<_> = pieces.iter().flat_map(|piece| piece.text()).cloned().collect();
             Some((pieces, plan.grammar(&said, self, rng)?))
         })?;
-        let only_noise = rng.random_bool(0.06);
+        let only_noise = rng.random_bool(0.1);
         grammar.answer.take_if(|_| only_noise);
         let pieces: Vec<_> =
             pieces.iter().map(|piece| (piece.recording, piece.frames.clone())).collect();
@@ -103,7 +103,8 @@ impl<'a> Phrases<'a> {
     /// A phrase of about so many words, and at times more of its speaker's after it.
     fn pieces(&self, words: usize, rng: &mut SmallRng) -> Vec<&Phrase<'a>> {
         let mut pieces = vec![self.of_about(words, rng)];
-        while words > 1 && pieces.len() < 4 && rng.random_bool(0.22) {
+        while pieces.len() < 5 && pieces.iter().map(|it| it.words.len()).sum::<usize>() + 2 < words
+        {
             let speaker = pieces[0].recording.speaker;
             pieces.extend(self.0.iter().filter(|it| it.recording.speaker == speaker).choose(rng));
         }

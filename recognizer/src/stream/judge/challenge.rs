@@ -12,8 +12,6 @@ use crate::stream::setting::Setting;
 
 /// A word of the answer pays this beside the word penalty, and one more to be said on a detour.
 const CHOICE_COST: f32 = 1.5;
-/// In a set sentence, the grammar's other words pay this.
-const OUT_OF_PLACE_COST: f32 = 12.0;
 
 /// What the rival made of an utterance. Its scores are in the network's range, for every scorer.
 pub(super) struct Challenge {
@@ -50,11 +48,13 @@ pub(super) fn challenge(
     for (index, &label) in labels.iter().enumerate() {
         let mut opinion = pass.panel.chief_at(setting, index);
         let (ceiling, phones) = opinion.ceiling(setting.recognizer.states_of_senones());
+        let firsts = phones.iter().flat_map(|peaks| &peaks[1..]).map(|states| states[0]);
+        let onset = scale * firsts.reduce(f32::max).unwrap_or(ceiling);
         peaks.extend(phones);
         let skipped = if passes_a_state(before, label) { skip_cost } else { 0.0 };
         let score = scale * opinion.of(label.senone) - skipped;
         let left = before.context.phone;
-        strides.push(Stride { score, ceiling: scale * ceiling, within_word: false, left });
+        strides.push(Stride { score, ceiling: scale * ceiling, onset, within_word: false, left });
         before = label;
     }
     let SearchGraph { pronunciations, rarities, .. } = pass.grammar.graph();
@@ -70,7 +70,7 @@ pub(super) fn challenge(
         }
     }
     let is_string = pass.grammar.graph().shape.is_string;
-    let track = Track::new(strides, if is_string { word_cost + 1.0 } else { OUT_OF_PLACE_COST });
+    let track = Track::new(strides, is_string.then_some(word_cost + 1.0));
     let mut words: Vec<_> = spans.iter().map(|span| span.word).collect();
     words.sort_unstable();
     words.dedup();

@@ -34,6 +34,9 @@ const USUAL_RATIO: f32 = 2.0;
 /// mean ratio, and its full weight from the second.
 const DISTRUSTED_RATIO: f32 = 4.0;
 const TRUSTED_RATIO: f32 = 6.0;
+/// Noise lowers every ratio, by this much for each decibel below this SNR.
+const MASKING: f32 = 0.3;
+const CLEAR_DB: f32 = 18.0;
 
 #[derive(Clone, Copy, Default)]
 struct Slot {
@@ -108,7 +111,8 @@ impl AdaptedGmm {
             }
         }
         let mean = sum / count.max(1.0);
-        ((mean - DISTRUSTED_RATIO) / (TRUSTED_RATIO - DISTRUSTED_RATIO)).clamp(0.0, 1.0)
+        let masked = MASKING * (CLEAR_DB - self.adaptation.snr_db).max(0.0);
+        ((mean + masked - DISTRUSTED_RATIO) / (TRUSTED_RATIO - DISTRUSTED_RATIO)).clamp(0.0, 1.0)
     }
 
     /// ln p(x | senone) − ln p(x | summary), at `index` steps into the utterance.

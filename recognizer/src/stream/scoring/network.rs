@@ -27,7 +27,7 @@ const GARBAGE_COST: f32 = 2.5;
 /// The right words score about this much less than the best senone.
 const PATH_COST: f32 = 0.5;
 /// A senone whose byte is this or more is no phone's peak, and a phone without one scores this.
-const FAINT: u8 = 110;
+const FAINT: u8 = 70;
 const FAINT_SCORE: f32 = -5.0;
 
 /// One step's posteriors.
@@ -57,14 +57,15 @@ impl<'a> Posteriors<'a> {
     pub fn peaks(&mut self, states: &[u8]) -> Peaks {
         const RUN: usize = 16;
         let mut peaks: Peaks = [[FAINT_SCORE; _]; _];
-        for (first, run) in (0..).step_by(RUN).zip(self.bytes.chunks(RUN)) {
-            let mut clear =
-                run.iter().rev().fold(0_u32, |bits, &it| bits << 1 | u32::from(it < FAINT));
-            while clear != 0 {
-                let senone = first + clear.trailing_zeros() as usize;
-                let peak = &mut peaks.as_flattened_mut()[usize::from(states[senone])];
-                *peak = peak.max(scaled_likelihood(self.bytes[senone], self.log_priors[senone]));
-                clear &= clear - 1;
+        let is_clear = |byte: &u8| *byte < FAINT;
+        // Where silence is sure, nothing else is.
+        let bytes = if self.bytes[usize::from(SILENCE_SENONE)] == 0 { &[] } else { self.bytes };
+        for (first, run) in (0..).step_by(RUN).zip(bytes.chunks(RUN)) {
+            if run.iter().fold(false, |any, byte| any | is_clear(byte)) {
+                for (senone, &byte) in (first..).zip(run).filter(|it| is_clear(it.1)) {
+                    let peak = &mut peaks.as_flattened_mut()[usize::from(states[senone])];
+                    *peak = peak.max(scaled_likelihood(byte, self.log_priors[senone]));
+                }
             }
         }
         peaks[0] = [self.of(SILENCE_SENONE); _];
