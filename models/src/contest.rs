@@ -97,13 +97,13 @@ impl Contest {
     /// learn. A missed negation does the most harm, and its trials have few. And people say each digit
     /// of a number, where the readers in its trials swallow short words.
     pub(crate) fn caution(&self) -> f32 {
-        const EVEN_NEGATION: f32 = 12.0;
+        const EVEN_NEGATION: f32 = 15.0;
         const EVEN_MISCOUNT: f32 = 5.0;
         let belief = |gain: f32, even: f32| {
             let odds = |gain: f32| (4.0 * (gain / even - 1.0)).exp();
             (1.0 + odds(0.0)) / (1.0 + odds(gain))
         };
-        belief(self.negation_gain * (1.0 - 0.6 * self.looseness), EVEN_NEGATION)
+        belief(self.negation_gain * (1.0 - 0.8 * self.looseness), EVEN_NEGATION)
             * belief(self.miscount_gain, EVEN_MISCOUNT)
     }
 }

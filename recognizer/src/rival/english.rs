@@ -80,7 +80,7 @@ pub(crate) fn role_of(text: &str) -> Role {
 }
 
 /// Whether a word is among the commonest.
-pub(super) fn is_small(word: &str) -> bool {
+pub(crate) fn is_small(word: &str) -> bool {
     COMMON.split_whitespace().take(SMALL_WORDS).any(|small| small == word)
 }
 

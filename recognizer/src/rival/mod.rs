@@ -12,7 +12,7 @@ mod search;
 mod track;
 mod tree;
 
-pub(crate) use self::english::{Role, Vocabulary, everyday_tree, role_of};
+pub(crate) use self::english::{Role, Vocabulary, everyday_tree, is_small, role_of};
 pub(crate) use self::search::{Detour, Said, Scores, search};
 pub(crate) use self::track::{Stride, Track};
 pub(crate) use self::tree::WordTree;

@@ -30,19 +30,19 @@ enum Kind {
     Spotting,
 }
 
-/// How often each kind is drawn, with what was said in it and not. Callers mostly say what they were
-/// asked to, and a word too many or too few is likelier than a wrong word in a loop.
-const SHARES: [(Kind, [u32; 2]); 10] = [
-    (Kind::List, [20, 10]),
-    (Kind::Reworded, [6, 0]),
-    (Kind::Replaced, [0, 9]),
-    (Kind::Added, [0, 4]),
-    (Kind::Dropped, [0, 1]),
-    (Kind::Loop, [16, 4]),
-    (Kind::Carried, [4, 0]),
-    (Kind::Counted, [7, 5]),
-    (Kind::Directory, [2, 2]),
-    (Kind::Spotting, [2, 8]),
+/// How often each kind is drawn, with what was said in it and not, and what such a trial counts for.
+/// Callers mostly say what they were asked to, so near misses are drawn more often than they count.
+const SHARES: [(Kind, [(u32, f32); 2]); 10] = [
+    (Kind::List, [(20, 1.0), (10, 0.8)]),
+    (Kind::Reworded, [(6, 2.0), (0, 0.0)]),
+    (Kind::Replaced, [(0, 0.0), (9, 0.35)]),
+    (Kind::Added, [(0, 0.0), (4, 0.35)]),
+    (Kind::Dropped, [(0, 0.0), (1, 0.35)]),
+    (Kind::Loop, [(16, 1.5), (4, 0.8)]),
+    (Kind::Carried, [(4, 1.0), (0, 0.0)]),
+    (Kind::Counted, [(7, 2.0), (5, 0.15)]),
+    (Kind::Directory, [(2, 1.0), (2, 0.8)]),
+    (Kind::Spotting, [(4, 1.0), (6, 0.6)]),
 ];
 
 pub(super) struct MadeUp {
@@ -53,14 +53,18 @@ pub(super) struct MadeUp {
     pub answer: Option<Vec<String>>,
 }
 
-/// A grammar's kind, and whether it is to hold what is said.
+/// A grammar's kind, whether it is to hold what is said, and what its trial counts for.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Plan(Kind, bool);
+pub(super) struct Plan(Kind, bool, f32);
 
 impl Plan {
+    pub fn weight(self) -> f32 {
+        self.2
+    }
+
     pub fn draw(rng: &mut SmallRng) -> Self {
-        let both = |(kind, [inside, outside]): (Kind, [u32; 2])| {
-            [(Self(kind, true), inside), (Self(kind, false), outside)]
+        let both = |(kind, [inside, outside]): (Kind, [(u32, f32); 2])| {
+            [(Self(kind, true, inside.1), inside.0), (Self(kind, false, outside.1), outside.0)]
         };
         let plans = SHARES.map(both);
         plans.as_flattened().choose_weighted(rng, |it| it.1).expect("the shares are sound").0
@@ -78,7 +82,7 @@ impl Plan {
 
     /// Nothing if `said` does not lend itself to this plan.
     pub fn grammar(self, said: &[String], from: &Phrases, rng: &mut SmallRng) -> Option<MadeUp> {
-        let Self(kind, inside) = self;
+        let Self(kind, inside, _) = self;
         let (mut answer, mut skip) = (said.to_vec(), Skip::Auto);
         let source = match kind {
             Kind::List => list(said, inside.then(|| neighbours(said, from, rng)), from, rng),

@@ -29,8 +29,8 @@ use crate::recording::Recording;
 const MOST_TRIALS: usize = 12_000;
 /// With fewer phrases than this the model keeps the calibration that it has.
 const FEWEST_PHRASES: usize = 100;
-/// What speech outside the grammar counts for. Callers mostly say what they were asked to.
-const OUTSIDE_WEIGHT: f32 = 0.5;
+/// What an answer that skipping has spoilt counts for.
+const SPOILT_WEIGHT: f32 = 0.3;
 
 /// One final of one trial.
 struct Outcome {
@@ -38,6 +38,7 @@ struct Outcome {
     in_grammar: bool,
     sentence_right: bool,
     words_right: Vec<bool>,
+    weight: f32,
 }
 
 /// Holds out one speaker in 24, if there are several times as many and those say enough to calibrate
@@ -132,8 +133,16 @@ fn decode(
         }
         let sentence_right = heard == said;
         // An answer that skipping has spoilt is one to reject.
-        let in_grammar = in_grammar && (sentence_right || evidence.contest.skipped_share == 0.0);
-        (!heard.is_empty()).then_some(Outcome { evidence, in_grammar, sentence_right, words_right })
+        let is_spoilt = in_grammar && !sentence_right && evidence.contest.skipped_share > 0.0;
+        let weight = if is_spoilt { SPOILT_WEIGHT } else { trial.weight };
+        let in_grammar = in_grammar && !is_spoilt;
+        (!heard.is_empty()).then_some(Outcome {
+            evidence,
+            in_grammar,
+            sentence_right,
+            words_right,
+            weight,
+        })
     };
     let outcomes: Vec<_> = finals.zip(stream.take_evidence()).filter_map(judge).collect();
     (!in_grammar || outcomes.len() == 1).then_some(outcomes)
@@ -141,11 +150,10 @@ fn decode(
 
 /// Replaces each of the regressions that there are enough outcomes for.
 fn refit(calibration: &mut Calibration, outcomes: &[&Outcome]) {
-    let weight = |outcome: &Outcome| if outcome.in_grammar { 1.0 } else { OUTSIDE_WEIGHT };
     let of_sentence = |from: &Outcome, outcome: bool| Case {
         regressors: from.evidence.of_sentence(),
         outcome,
-        weight: weight(from),
+        weight: from.weight,
     };
     let replace = |weights: &mut Vec<f32>, cases: Vec<Case>| {
         *weights = fit(&cases).unwrap_or_else(|| weights.clone());
@@ -166,7 +174,7 @@ fn refit(calibration: &mut Calibration, outcomes: &[&Outcome]) {
             words.extend(it.words_right.iter().enumerate().map(|(word, &outcome)| Case {
                 regressors: it.evidence.measures.of_word(word),
                 outcome,
-                weight: weight(it),
+                weight: it.weight,
             }));
         }
     }

@@ -13,10 +13,15 @@ use crate::recording::Recording;
 /// A phrase is this many frames long.
 const PHRASE_FRAMES: Range<usize> = 28..270;
 
+/// A stream hears far more noise than speech.
+const NOISE_WEIGHT: f32 = 3.0;
+
 pub(super) struct Trial {
     pub samples: Vec<f32>,
     pub bandwidth: Bandwidth,
     pub grammar: MadeUp,
+    /// What it counts for.
+    pub weight: f32,
 }
 
 /// Some words of a recording, and their frames.
@@ -97,7 +102,8 @@ impl<'a> Phrases<'a> {
         let pieces: Vec<_> =
             pieces.iter().map(|piece| (piece.recording, piece.frames.clone())).collect();
         let (samples, bandwidth) = augmenter.utterance(&pieces, only_noise, rng);
-        Some(Trial { samples, bandwidth, grammar })
+        let weight = if only_noise { NOISE_WEIGHT } else { grammar.plan.weight() };
+        Some(Trial { samples, bandwidth, grammar, weight })
     }
 
     /// A phrase of about so many words, and at times more of its speaker's after it.

@@ -54,13 +54,15 @@ pub(crate) struct Trimmed {
 
 pub(super) struct Reading<'a> {
     words: &'a WordGraph,
+    is_string: bool,
     spans: &'a [Span],
     pub changes: Vec<Change>,
 }
 
 impl<'a> Reading<'a> {
     pub fn new(grammar: &'a Grammar, spans: &'a [Span], detours: Vec<Detour>, skip: Skip) -> Self {
-        let mut reading = Self { words: grammar.words(), spans, changes: Vec::new() };
+        let is_string = grammar.graph().shape.is_string;
+        let mut reading = Self { words: grammar.words(), is_string, spans, changes: Vec::new() };
         for detour in detours {
             let first = spans.partition_point(|span| span.steps.end <= detour.steps.start);
             let end = spans.partition_point(|span| span.steps.start < detour.steps.end).max(first);
@@ -116,9 +118,14 @@ impl<'a> Reading<'a> {
         let negates = |said: &Said| {
             self.role(said) == Role::Negation && own(said).is_none_or(|it| !answered.contains(&it))
         };
+        // A negation is added to a sentence. One in the place of a long word is more likely that word.
+        let stays = |&word: &WordId| {
+            rival::is_small(self.text(word)) || detour.words.iter().any(|it| own(it) == Some(word))
+        };
         if detour.words.iter().map(own).collect::<Option<_>>().is_some_and(is_sentence) {
             Meaning::Inside
-        } else if detour.words.iter().any(negates) {
+        } else if detour.words.iter().any(negates) && (self.is_string || answered.iter().all(stays))
+        {
             Meaning::Negation
         } else {
             Meaning::Stray
@@ -143,10 +150,11 @@ impl<'a> Reading<'a> {
     fn mark_skippable(&mut self, skip: Skip) {
         let core = self.core();
         let Some((&(first, _), &(last, _))) = core.first().zip(core.last()) else { return };
-        if skip == Skip::None || self.has_garbage() || self.gain_of(Meaning::Negation) > 0.0 {
+        let words = self.changes.iter().flat_map(|change| &change.detour.words);
+        let negated = words.clone().any(|said| said.role == Role::Negation);
+        if skip == Skip::None || self.has_garbage() || negated {
             return;
         }
-        let words = self.changes.iter().flat_map(|change| &change.detour.words);
         let few = words.filter(|said| said.role == Role::Common).count() <= MOST_OTHER_WORDS;
         // "Yes" and "no" are short enough to be heard in any sentence, and an answer begins with them.
         let (before, after) = match (skip, self.words.builtin()) {

@@ -32,7 +32,7 @@ pub(super) const RANGING: Ranging = Ranging { scale: 2.5, vocabulary: Vocabulary
 const USUAL_RATIO: f32 = 2.0;
 /// The GMM has no weight beside the network when the senones that the network favours have the first
 /// mean ratio, and its full weight from the second.
-const DISTRUSTED_RATIO: f32 = 4.0;
+const DISTRUSTED_RATIO: f32 = 3.0;
 const TRUSTED_RATIO: f32 = 6.0;
 /// Noise lowers every ratio, by this much for each decibel below this SNR.
 const MASKING: f32 = 0.3;
