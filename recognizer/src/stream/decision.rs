@@ -115,7 +115,8 @@ fn settle(pass: &mut Pass, setting: &Setting, speech: Speech) -> Verdict {
             verdict = Verdict::new(pass, setting, found);
         }
     }
-    let Some(Trimmed { spans, skipped }) = verdict.trimmed.take() else { return verdict };
+    let trimmed = verdict.trimmed.take().filter(|_| !verdict.sentences.is_empty());
+    let Some(Trimmed { spans, skipped }) = trimmed else { return verdict };
     pass.panel.skipped = skipped;
     Verdict::new(pass, setting, vec![Sentence { spans, ..verdict.sentences[0] }])
 }
