@@ -41,6 +41,7 @@ impl IndexMut<usize> for Lanes {
 
 /// Every instruction set that this processor can run, for testing each path.
 pub fn available() -> Vec<Arch> {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_mut))]
     let mut all = vec![Arch::Scalar, Arch::new()];
     #[cfg(target_arch = "x86_64")]
     all.extend(pulp::x86::V3::try_new().map(Arch::V3));

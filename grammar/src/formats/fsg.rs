@@ -26,8 +26,8 @@ pub(super) fn parse(text: &str, start: Span, report: &mut Report) -> Result<Docu
                 ended = true;
                 break;
             }
-            ["NUM_STATES" | "N", count] if let Ok(count) = count.parse() => {
-                declared = count;
+            ["NUM_STATES" | "N", count] if count.parse::<u32>().is_ok() => {
+                declared = count.parse().unwrap_or(declared);
                 continue;
             }
             ["START_STATE" | "S", first] => state(first).map(|to| (Network::START, to, 1.0, None)),

@@ -78,8 +78,11 @@ fn keyed(builtin: Builtin, at: Span, document: &mut Document) -> Result<Expr, St
                     .tagged(Tag::named("value", TagValue::Literal(value.into())))
             }))
         }
-        Kind::Number if let Some((least, most)) = builtin.range => range::keyed(least, most, at),
-        Kind::Number | Kind::Currency | Kind::Date | Kind::Time => rule(builtin.name()),
+        Kind::Number => match builtin.range {
+            Some((least, most)) => range::keyed(least, most, at),
+            None => rule(builtin.name()),
+        },
+        Kind::Currency | Kind::Date | Kind::Time => rule(builtin.name()),
         _ => return Err(format!("the built-in {} has no DTMF form", builtin.name())),
     };
     Ok(valued(pressed, builtin))
