@@ -61,8 +61,12 @@ impl Download {
     }
 
     fn fetch(&self, progress: &mut dyn FnMut(u64, u64)) -> io::Result<Vec<u8>> {
+        // The server's TLS is ring's too, and ureq's default would add a second library.
+        let tls = TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into())
+            .root_certs(RootCerts::PlatformVerifier);
         let agent = ureq::Agent::config_builder()
-            .tls_config(TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).build())
+            .tls_config(tls.build())
             .timeout_connect(Some(Duration::from_secs(30)))
             .timeout_recv_response(Some(PATIENCE))
             .timeout_recv_body(Some(PATIENCE))
