@@ -197,6 +197,7 @@ impl Evaluation {
     fn recognize(&self, samples: &[f32], rate_hz: u32, options: Options) -> Result<Vec<Utterance>> {
         let format = AudioFormat::new(Encoding::Float32, rate_hz);
         let mut stream = self.recognizer.stream(&self.grammar, format, options)?;
+        stream.learn_when_needed();
         let mut events = Vec::new();
         for chunk in samples.chunks(CHUNK_SAMPLES) {
             events.extend(stream.push_samples(chunk)?);

@@ -207,3 +207,12 @@ fn every_estimator_with_a_bias_wins_back_most_of_what_a_known_bias_loses() {
     let least = |name| if ["mllr", "mcelr"].contains(&name) { -0.1 } else { 0.5 };
     assert!(shares.iter().all(|&(name, share)| share > least(name)), "{shares:?}");
 }
+
+#[test]
+fn learning_when_needed_waits_for_the_next_utterance_and_changes_no_result() {
+    let (eager, waiting) = (&mut stream(|_| ()), &mut stream(|_| ()));
+    waiting.learn_when_needed();
+    assert_eq!(hear(eager, "digits-1"), [SIX_DIGITS, "auto 1"]);
+    assert_eq!(hear(waiting, "digits-1"), [SIX_DIGITS]);
+    assert_eq!(fits(waiting, &slowed("digits-2")), fits(eager, &slowed("digits-2")));
+}

@@ -185,6 +185,9 @@ impl Transcriber<'_> {
         if let Some(profile) = &self.profile {
             stream.set_profile(profile.clone());
         }
+        if !self.args.events {
+            stream.learn_when_needed();
+        }
         let mut spoken = false;
         let mut print = |events: Vec<Event>| -> Result<()> {
             for event in &events {

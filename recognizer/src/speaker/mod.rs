@@ -93,6 +93,8 @@ pub(crate) struct Learner {
     /// Whether the words are known to be right.
     supervised: bool,
     in_background: bool,
+    /// Whether solving in line waits for the next utterance.
+    when_needed: bool,
     /// Whether the stream is ending, so that nothing could use what is learnt.
     retired: bool,
     current: Speaker,
@@ -116,6 +118,7 @@ impl Learner {
             second_pass: options.second_pass,
             supervised: false,
             in_background: false,
+            when_needed: false,
             retired: false,
             current: Speaker::unknown(nobody.clone()),
             set_aside: None,
@@ -214,14 +217,23 @@ impl Learner {
         let Some(mut own) = (!self.retired).then(|| self.gather(heard)).flatten() else { return };
         self.current.profile.merge(&own);
         self.has_news = true;
-        if !self.in_background {
-            events.extend(
-                self.take_lesson().into_iter().flat_map(|lesson| self.apply(lesson.solve())),
-            );
-        } else if self.set_aside.is_none() {
+        if !self.in_background && !self.when_needed {
+            self.catch_up(events);
+        } else if self.in_background && self.set_aside.is_none() {
             own.forget_segments();
             self.gain.merge(&own);
         }
+    }
+
+    /// Solves for what has been heard, unless that is left to another thread.
+    pub fn catch_up(&mut self, events: &mut Vec<Event>) {
+        if let Some(lesson) = (!self.in_background).then(|| self.take_lesson()).flatten() {
+            events.extend(self.apply(lesson.solve()));
+        }
+    }
+
+    pub fn learn_when_needed(&mut self) {
+        self.when_needed = true;
     }
 
     /// Trusts every word, and never solves.

@@ -11,6 +11,13 @@ impl Stream {
         self.learner().learn_in_background();
     }
 
+    /// From now on the stream solves for an utterance only when another begins, and reports
+    /// [`Event::SpeakerAdapted`](crate::Event::SpeakerAdapted) then. The finals are the same, and a
+    /// recording of one utterance costs no solving. It suits files: a live caller would have to wait.
+    pub fn learn_when_needed(&mut self) {
+        self.learner().learn_when_needed();
+    }
+
     /// A lesson, if speech has been learnt from since the last. There is none while the last lesson
     /// or its result still exists, so under load one lesson covers several utterances.
     pub fn take_lesson(&mut self) -> Option<Lesson> {

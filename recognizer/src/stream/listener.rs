@@ -239,6 +239,7 @@ impl Listener {
         if speech && !self.is_listening {
             self.noise_cursor = self.noise_cursor.max(step + GUARD);
         } else if speech && self.grammar.words().has_voice() && !self.keypad.is_busy() {
+            self.learner.catch_up(&mut self.events);
             let (search, voice) = (std::mem::take(&mut self.spare_search), self.learner.voice());
             let grammar = self.grammar.clone();
             let live = Live::new(&self.setting, grammar, search, voice, first_step, onset);
