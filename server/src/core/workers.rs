@@ -35,7 +35,7 @@ pub(crate) struct Workers {
     /// Room for the streams of named speakers that have ended with something still to learn.
     pub endings: Arc<Semaphore>,
     /// The wait that counts as overload; 0 never.
-    lag: Duration,
+    pub lag: Duration,
 }
 
 impl Workers {

@@ -11,6 +11,7 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from speech import (
+    LONG,
     MOVE,
     PATIENCE_SECONDS,
     PICK,
@@ -115,7 +116,7 @@ def test_the_microphone_is_recognized_and_added_noise_is_tracked(serve, visit):
 
 def test_a_file_in_noise_shows_what_adaptation_does(serve, visit):
     """With HEARKEN_SCREENSHOT set to a path, this takes the manual's picture."""
-    page = visit(f"http://{serve().http}/")
+    page = visit(f"http://{serve('--max-lag-ms', '0').http}/")
     page.select_option("#preset", "picking")
     page.select_option("#noise", "fan")
     page.fill("#level", "-30")
@@ -123,6 +124,7 @@ def test_a_file_in_noise_shows_what_adaptation_does(serve, visit):
     expect(page.locator("#status")).to_have_text("Playing <b>.wav")
     expect(page.locator("#status")).to_have_text("Ready")
     expect(heard(page, MOVE)).to_contain_text("dock: five")
+    expect(page.locator("#speaker")).to_contain_text("utterance")
     adapted, unadapted = (
         page.locator(f"#utterances td:nth-child({column})").all_inner_texts() for column in (2, 3)
     )
@@ -130,6 +132,14 @@ def test_a_file_in_noise_shows_what_adaptation_does(serve, visit):
     if path := os.environ.get("HEARKEN_SCREENSHOT"):
         page.click("h1")
         page.screenshot(path=path, full_page=True)
+
+
+def test_a_voice_that_fits_poorly_is_seen_being_learnt(serve, visit):
+    page = visit(f"http://{serve('--max-lag-ms', '0').http}/")
+    page.uncheck("#compare")
+    page.select_option("#noise", "hiss")
+    play(page, LONG, SHORT, LONG)
+    expect(page.locator("#fit")).to_have_text(re.compile(r"^\d+% → \d+%$"))
 
 
 def test_a_dropped_file_that_is_not_audio_and_a_bad_grammar_are_explained(serve, visit):

@@ -7,6 +7,7 @@
 
 mod feeding;
 mod learning;
+mod opinion;
 mod pace;
 mod recording;
 #[cfg(test)]
@@ -17,13 +18,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use hearken_dsp::{AudioFormat, OpusDecoder};
-use hearken_recognizer::{Adapt, Event, Options, Question, Scorer, Stream};
+use hearken_recognizer::{Adapt, Event, Options, Scorer, Stream};
 use parking_lot::Mutex;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
-use tokio_util::task::AbortOnDropHandle;
 
 use self::learning::Learning;
+use self::opinion::Opinion;
 use self::pace::Pace;
 pub(crate) use self::recording::{open_recording, recognize};
 pub(crate) use self::unpack::{Chunks, unpack};
@@ -98,8 +99,7 @@ pub(crate) struct Session {
     leases: [Lease; 2],
     /// How much audio the open utterance has had.
     speech_seconds: f64,
-    /// The second opinion that is being worked out. Dropping it takes it out of its queue.
-    question: Option<AbortOnDropHandle<()>>,
+    opinion: Option<Opinion>,
 }
 
 impl Session {
@@ -153,7 +153,7 @@ impl Session {
             grammars: [compiled.clone(), compiled],
             leases,
             speech_seconds: 0.0,
-            question: None,
+            opinion: None,
             admission,
         })
     }
@@ -230,7 +230,13 @@ impl Session {
     /// Ends any open utterance now.
     pub async fn flush(&mut self) -> Result<Vec<Update>, Error> {
         self.check()?;
-        let turn = |stream: &mut Stream, events: &mut Vec<Event>| {
+        let opus = self.opus.clone();
+        let turn = move |stream: &mut Stream, events: &mut Vec<Event>| {
+            if let Some(opus) = opus {
+                let mut held = Vec::new();
+                opus.lock().finish(&mut held);
+                events.extend(stream.push_samples(&held)?);
+            }
             events.extend(stream.flush());
             Ok(())
         };
@@ -292,15 +298,6 @@ impl Session {
         self.pace.lane(Instant::now(), seconds.max(LEAST_SECONDS))
     }
 
-    fn ask(&mut self, question: Question) {
-        let (workers, share) =
-            (self.admission.service.workers.clone(), self.admission.share.clone());
-        let answer = async move {
-            let _ = workers.encoders.run(Lane::Urgent, &share, || question.answer()).await;
-        };
-        self.question = Some(AbortOnDropHandle::new(tokio::spawn(answer)));
-    }
-
     /// Lends the stream to a decoding thread for one turn, and keeps the events that it gives.
     async fn decode<T: Send + 'static>(
         &mut self,
@@ -312,17 +309,20 @@ impl Session {
         self.learning.iter_mut().for_each(|learning| learning.collect(&mut stream));
         let (span, workers) = (self.admission.span.clone(), self.admission.service.workers.clone());
         let (queued, heard) = (Instant::now(), stream.seconds());
+        let is_overdue = Opinion::is_overdue(&mut self.opinion, &workers).await;
         let job = move || {
             let (started, mut events) = (Instant::now(), Vec::new());
             let is_pressed = workers.is_pressed(started);
-            stream.set_hurried(is_pressed);
+            stream.set_hurried(is_pressed || is_overdue);
             let result = span.in_scope(|| turn(&mut stream, &mut events));
             let question = if is_pressed { None } else { stream.take_question() };
             (stream, events, started.elapsed(), question, result)
         };
         let (mut stream, events, busy, question, result) =
             self.admission.service.workers.decoders.run(lane, &self.admission.share, job).await?;
-        question.into_iter().for_each(|question| self.ask(question));
+        if let Some(question) = question {
+            self.opinion = Some(Opinion::ask(&self.admission, question));
+        }
         let seconds = stream.seconds() - heard;
         self.pace.charge(lane, seconds, busy);
         self.admission.record.turn(seconds, busy, queued, &events);

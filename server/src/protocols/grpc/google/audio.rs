@@ -114,7 +114,7 @@ impl Declared {
             None => AudioFile::from_reader(reader, Some(self.channel))?,
         };
         let (declared, found) = (self.rate_hz, file.sample_rate_hz());
-        // Opus has no rate of its own, and is decoded at the one that suits the models.
+        // Opus is decoded at its own rate, whatever it was encoded from.
         let is_opus = matches!(self.encoding, AudioEncoding::OggOpus | AudioEncoding::WebmOpus);
         if declared != 0 && declared != found && !is_opus {
             let problem = format!("sample_rate_hertz is {declared}, but the header says {found}");
