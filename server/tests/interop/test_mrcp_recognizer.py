@@ -124,6 +124,12 @@ def test_keys_end_by_terminator_or_timeout_and_may_be_typed_ahead_or_come_as_ton
     assert enter("1234", Clear_DTMF_Buffer="true") == ("000", "1234")
 
 
+def test_the_default_limit_of_ten_seconds_cuts_no_slow_entry_of_keys_short(call):
+    call.request("RECOGNIZE", PIN, DTMF_Interdigit_Timeout=120_000)
+    call.play(call.keys("1234"), speed=0.028)
+    assert call.result().cause == "000 success"
+
+
 def test_recognitions_queue_cancel_and_stop(call):
     def queue():
         return call.request("RECOGNIZE", "builtin:dtmf/boolean", **PATIENT, Early_No_Match="true")
@@ -149,7 +155,7 @@ def test_recognitions_queue_cancel_and_stop(call):
 def test_parameters_are_set_whole_or_not_at_all(call):
     vendor = 'swirec.x=1;hearken.speaker="A; \\"B\\""'
     set_up = {"No_Input_Timeout": 7000, "Vendor_Specific_Parameters": vendor}
-    assert call.request("SET-PARAMS", **set_up).status == "200 COMPLETE"
+    assert call.request("SET-PARAMS", **set_up).status == "201 COMPLETE"
     for fields, status in [
         ({"Voice_Name": "x", "Confidence_Threshold": 2}, "404"),
         ({"Voice_Name": "x", "Speech_Language": "de"}, "403"),
@@ -222,6 +228,7 @@ def test_grammars_are_fetched_only_under_a_listed_prefix(serve, dial, tmp_path):
             response = interpret(call, "sales", f"{site}/{path}")
             assert response.cause == "009 uri-failure"
             assert response.fields["failed-uri"] == f"{site}/{path}"
+        assert response.fields["failed-uri-cause"] == "404 Not Found"
         files.shutdown()
     assert not any("private" in path for path in asked)
 

@@ -19,7 +19,6 @@ use url::{Position, Url};
 
 use crate::core::memory::Lease;
 use crate::core::service::Service;
-use crate::error::quoted;
 use crate::net::tls::provider;
 use crate::{Error, ErrorKind};
 
@@ -84,8 +83,7 @@ impl Fetcher {
             Err(Error::invalid("too many redirects"))
         };
         let late = || Error::invalid(format!("no whole answer within {} ms", patience.as_millis()));
-        let fetched = tokio::time::timeout(patience, follow).await.unwrap_or_else(|_| Err(late()));
-        fetched.map_err(|error| error.context(quoted(address)))
+        tokio::time::timeout(patience, follow).await.unwrap_or_else(|_| Err(late()))
     }
 
     async fn request(

@@ -73,13 +73,13 @@ impl Call {
             Refusal::Fields((status, fields)) => (request.complete(status).with_all(&fields), None),
             Refusal::Failed(Failure { cause, error, uri }) => {
                 let reason = error.to_string();
+                let with_uri = |reply: Reply, (uri, code): (String, String)| {
+                    reply.with("Failed-URI", uri).with("Failed-URI-Cause", code)
+                };
                 let reply = request
                     .complete(Status::Failed)
                     .because(cause, Some(&clipped(&reason, REASON_BYTES)));
-                (
-                    uri.into_iter().fold(reply, |reply, uri| reply.with("Failed-URI", uri)),
-                    Some(error),
-                )
+                (uri.into_iter().fold(reply, with_uri), Some(error))
             }
         };
         link.send(reply.to_bytes());
@@ -92,7 +92,10 @@ impl Call {
         let reply = match &*request.method {
             "SET-PARAMS" => {
                 channel.params = channel.params.with(&request.fields, true)?;
-                done
+                match Params::ignores_some(&request.fields) {
+                    true => request.complete(Status::SuccessIgnoringSome),
+                    false => done,
+                }
             }
             "GET-PARAMS" => done.with_all(
                 &channel.params.report(&request.fields, &self.admission.service.config.options)?,

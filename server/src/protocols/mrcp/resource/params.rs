@@ -69,6 +69,16 @@ const KNOWN: &[(&str, Kind, &str)] = &[
     ("Accept", Kind::Text, ""),
     ("Accept-Charset", Kind::Text, ""),
 ];
+/// Fields that belong to one request, which GET-PARAMS gives only when asked for them.
+const OF_REQUEST: &[&str] = &[
+    "Clear-DTMF-Buffer",
+    "Start-Input-Timers",
+    "Cancel-If-Queue",
+    "New-Audio-Channel",
+    "Recognition-Mode",
+    "Hotword-Min-Duration",
+    "Hotword-Max-Duration",
+];
 /// Fields that are about a message, and no setting.
 const FRAMING: &[&str] = &[CHANNEL, "Content-Length", "Content-Type"];
 
@@ -115,6 +125,12 @@ impl Params {
         Err((worst, echo))
     }
 
+    /// Whether any of these fields' vendor parameters is passed over.
+    pub fn ignores_some(fields: &Fields) -> bool {
+        let lists = fields.iter().filter(|(name, _)| name.eq_ignore_ascii_case(VENDOR));
+        lists.flat_map(|(_, list)| head::parameters(list)).any(|(name, _)| our_name(name).is_none())
+    }
+
     /// Other vendors' parameters are passed over, since a platform may be set up for any.
     fn take_vendors(&mut self, list: &str) -> Result<(), Status> {
         for (name, value) in head::parameters(list) {
@@ -134,7 +150,8 @@ impl Params {
     pub fn report(&self, asked: &Fields, defaults: &Options) -> Result<Fields, Fault> {
         let mut asked = Vec::from_iter(asked.iter().filter(|(name, _)| !is_framing(name)));
         if asked.is_empty() {
-            asked.extend(KNOWN.iter().map(|&(name, ..)| (name, "")));
+            let names = KNOWN.iter().map(|&(name, ..)| name);
+            asked.extend(names.filter(|name| !OF_REQUEST.contains(name)).map(|name| (name, "")));
             asked.extend((!self.vendor.is_empty()).then_some((VENDOR, "")));
         }
         let (mut values, mut unknown, options) =
@@ -172,6 +189,10 @@ impl Params {
     pub fn text(&self, name: &str) -> &str {
         let default = || known(name).expect("the name is in the table").2;
         self.given.get(name).map_or_else(|| default(), String::as_str)
+    }
+
+    pub fn is_given(&self, name: &str) -> bool {
+        self.given.contains_key(name)
     }
 
     pub fn flag(&self, name: &str) -> bool {
@@ -212,7 +233,7 @@ impl Params {
     pub fn options(&self, defaults: &Options) -> Options {
         let mut options = defaults.clone();
         let ms = |name| self.time(name).as_millis() as u32;
-        let silence = |name| self.given.contains_key(name).then(|| ms(name).clamp(100, 10_000));
+        let silence = |name| self.is_given(name).then(|| ms(name).clamp(100, 10_000));
         if let Some(complete) = silence("Speech-Complete-Timeout") {
             options.complete_silence_ms = complete;
             options.end_silence_ms = options.end_silence_ms.max(complete);

@@ -191,7 +191,9 @@ impl Recognition {
 
     fn begin(&mut self, mode: Mode, now: Instant) -> Option<Progress> {
         let before = self.input;
-        if before.is_none_or(|(other, _)| other != mode) {
+        // The default limit must not cut a long number short, or end the wait for its terminator.
+        let is_renewed = mode == Mode::Keys && !self.params.is_given("Recognition-Timeout");
+        if is_renewed || before.is_none_or(|(other, _)| other != mode) {
             self.input = Some((mode, now + self.params.time("Recognition-Timeout")));
         }
         (before.is_none() && !self.params.is_hotword()).then_some(Progress::Began(mode))

@@ -22,6 +22,7 @@ const SESSION: &str = "session:";
 /// What a result calls an inline grammar that has no `Content-ID`.
 const NAMELESS: &str = "session:inline";
 const URI_BYTES: usize = 8 << 10;
+const SAID_BYTES: usize = 200;
 /// What a definition takes beside its text, for each grammar in it.
 const ENTRY_BYTES: usize = 512;
 /// The most documents that one grammar may refer to, directly or not.
@@ -31,7 +32,8 @@ const MOST_IMPORTS: usize = 64;
 pub(super) struct Failure {
     pub cause: Cause,
     pub error: Error,
-    pub uri: Option<String>,
+    /// The URI at fault, and what its server or this one said of it.
+    pub uri: Option<(String, String)>,
 }
 
 impl Failure {
@@ -39,6 +41,11 @@ impl Failure {
         let is_clients =
             matches!(error.kind(), ErrorKind::Invalid | ErrorKind::NotFound | ErrorKind::TooLarge);
         Self { cause: if is_clients { cause } else { Cause::RecognizerError }, error, uri: None }
+    }
+
+    fn at(self, uri: &str) -> Self {
+        let said = clipped(&self.error.to_string(), SAID_BYTES).into();
+        Self { uri: self.uri.or(Some((clipped(uri, URI_BYTES).into(), said))), ..self }
     }
 
     pub fn of_load(problem: impl Display) -> Self {
@@ -142,8 +149,7 @@ impl Shelf {
         };
         let mut all = Set::default();
         for (uri, weight) in uris {
-            let at_fault =
-                |failure| Failure { uri: Some(clipped(&uri, URI_BYTES).into()), ..failure };
+            let at_fault = |failure: Failure| failure.at(&uri);
             let mut set = self.at(&uri, params).await.map_err(at_fault)?.named(&uri);
             set.members.iter_mut().for_each(|member| member.scale(weight));
             all.append(set)?;
@@ -190,10 +196,10 @@ impl Shelf {
     async fn fetch(&self, address: &str, params: &Params) -> Result<(Bytes, Lease), Failure> {
         let fetched =
             self.fetcher.get(&self.admission.service, address, params.time("Fetch-Timeout"));
-        self.admission.while_here(fetched).await.map_err(|error| Failure {
-            uri: Some(clipped(address, URI_BYTES).into()),
-            ..Failure::new(Cause::UriFailure, error)
-        })
+        self.admission
+            .while_here(fetched)
+            .await
+            .map_err(|error| Failure::new(Cause::UriFailure, error).at(address))
     }
 
     async fn decode(&self, bytes: Bytes) -> Result<String, Error> {

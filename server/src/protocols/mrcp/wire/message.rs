@@ -13,6 +13,7 @@ pub const CHANNEL: &str = "Channel-Identifier";
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
     Success = 200,
+    SuccessIgnoringSome = 201,
     MethodNotAllowed = 401,
     WrongState = 402,
     UnsupportedField = 403,
