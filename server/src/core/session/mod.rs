@@ -39,6 +39,8 @@ use crate::{Error, ErrorKind};
 const FLUSH_SECONDS: f64 = 0.3;
 /// What any other turn counts as at least, however little audio it has.
 const LEAST_SECONDS: f64 = 0.005;
+/// Small chunks wait for this much audio, unless an endpoint is near.
+const GATHER_MS: u32 = 80;
 /// How long a client that has had its last final is kept, for its speaker's profile to be saved.
 const SAVE_PATIENCE: Duration = Duration::from_secs(2);
 
@@ -124,6 +126,7 @@ impl Session {
         let open = move || recognizer.stream(&grammar, format, options).map(Box::new);
         let mut stream = workers.decoders.run(Lane::Urgent, &admission.share, open).await??;
         stream.ask_early();
+        stream.gather_ms(GATHER_MS);
         let (mut learning, mut profile) = (None, None);
         if learns {
             stream.learn_in_background();
