@@ -20,7 +20,8 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 RECORDED = ROOT / "benches" / "recorded.json"
 SNRS = ["clean", "20 dB", "15 dB", "10 dB", "5 dB", "0 dB", "noisy"]
-METHODS = ["none", "ss", "novo", "jacobian", "ss-novo", "ss-jacobian", "auto"]
+PAPERS = ["ss", "novo", "jacobian-paper", "ss-novo", "ss-jacobian-paper"]
+METHODS = ["none", *PAPERS, "jacobian", "linearised", "auto"]
 WINDOWS_MS = [100, 200, 500, 1000, 2000]
 # Each task's thinning, and PocketSphinx's options for it.
 PEER = {
@@ -108,7 +109,8 @@ def ablation(bench: Bench) -> None:
 def methods(bench: Bench) -> None:
     sets = {f"`{method}`": f"--noise {method}" for method in METHODS}
     for snr in (0, 20):
-        sets[f"`jacobian`, one reference at {snr} dB"] = f"--noise jacobian --reference-snr {snr}"
+        flags = f"--noise jacobian-paper --reference-snr {snr}"
+        sets[f"`jacobian-paper`, one reference at {snr} dB"] = flags
     plain = " --scorer gmm --rejection-threshold 0"
     by_snr(bench, "Methods", {name: flags + plain for name, flags in sets.items()})
 
@@ -122,7 +124,7 @@ def windows(bench: Bench) -> None:
         return [f"`{method}`", *(f"{it['noisy']['word_error_percent']:.1f}" for it in systems)]
 
     with ThreadPoolExecutor(bench.jobs) as pool:
-        rows = list(pool.map(row, ["jacobian", "novo", "ss-jacobian", "ss-novo"]))
+        rows = list(pool.map(row, ["jacobian-paper", "novo", "ss-jacobian-paper", "ss-novo"]))
     print_table("Windows", ["", *(f"{ms:,} ms" for ms in WINDOWS_MS)], rows)
 
 

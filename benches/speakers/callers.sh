@@ -5,6 +5,7 @@
 set -eu
 suite=$1 hearken=$2
 shift 2
+plain='--rejection-threshold 0 --skip none'
 
 echo '| Flags | Word error, % | Fewer errors than `none`, % |'
 echo '|---|---|---|'
@@ -16,13 +17,8 @@ while read -r flags; do
     fewer=$(awk "BEGIN { printf \"%.0f\", 100 * (1 - $error / $unadapted) }")
     echo "| \`$flags\` | $error | $fewer |"
 done <<ROWS
---scorer gmm --adapt none
---scorer gmm --adapt bf
-$(for form in lp lr bc lcb lc; do printf -- '--scorer gmm --adapt %s\n' ml-$form map-$form; done)
-$(printf -- '--scorer gmm --adapt map-lp --prior %s\n' clustered sequential hierarchical)
---scorer gmm --adapt map-lr --matrix full
---scorer gmm --adapt map-lp --second-pass
---scorer gmm --adapt auto
+$(for adapt in none ml-lp map-lp auto; do echo "--scorer gmm $plain --adapt $adapt"; done)
+$(for adapt in none map-lp; do echo "--scorer gmm $plain --noise none --adapt $adapt"; done)
 --scorer hybrid --adapt none
 --scorer hybrid --adapt auto
 ROWS
