@@ -19,6 +19,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 RECORDED = ROOT / "benches" / "recorded.json"
+SCORERS = ["large", "hybrid", "gmm"]
 SNRS = ["clean", "20 dB", "15 dB", "10 dB", "5 dB", "0 dB", "noisy"]
 PAPERS = ["ss", "novo", "jacobian-paper", "ss-novo", "ss-jacobian-paper"]
 METHODS = ["none", *PAPERS, "jacobian", "linearised", "auto"]
@@ -51,6 +52,7 @@ class Bench:
     hearken: Path
     flags: list[str]
     jobs: int
+    field: Path | None
 
     def suite(self, task: str, command: Sequence[object], every: int = 1) -> Any:
         script = self.shared / "bench" / "suite.py"
@@ -67,6 +69,10 @@ class Bench:
         errors = self.errors(task, flags)
         return " / ".join(str(errors[key]) for key in ("clean", "noisy") if key in errors)
 
+    def script(self, name: str, arguments: Sequence[object], flags: str) -> Any:
+        command = [sys.executable, self.shared / "bench" / name, *arguments, "--"]
+        return json.loads(output_of([*command, *self.transcribe(flags, self.jobs)]).splitlines()[-1])
+
     def evaluate(self, grammar: str, arguments: Sequence[object]) -> Any:
         data = self.shared / "data"
         grammar_file = data / "grammars" / f"{grammar}.gram"
@@ -76,15 +82,32 @@ class Bench:
 
 
 def accuracy(bench: Bench) -> None:
-    sets = ["", "--rejection-threshold 0", "--scorer gmm"]
     tasks = ["digits", "telephone", "changing", "orders", "census"]
-    rows = [[f"`{task}`", *(bench.pair(task, flags) for flags in sets)] for task in tasks]
-    print_table("Errors", ["Task", "Defaults", "Rejection off", "`--scorer gmm`"], rows)
+    rows = [[f"`{task}`", *(bench.pair(task, f"--scorer {it}") for it in SCORERS)] for task in tasks]
+    print_table("Errors", ["Task", *SCORERS], rows)
+
+
+def field(bench: Bench) -> None:
+    if not bench.field:
+        sys.exit("name the folder that field.py built, with --field")
+    runs = [bench.script("field.py", ["score", bench.field], f"--scorer {it}") for it in SCORERS]
+    rows = [[f"`{name}`", *(run[name] for run in runs)] for name in runs[0]]
+    print_table("Field", ["Set", *SCORERS], rows)
+
+
+def strays(bench: Bench) -> None:
+    runs = [bench.script("strays.py", [], f"--scorer {scorer}") for scorer in SCORERS]
+    rows = [
+        [name, *("{right} / {wrong}".format(**run["rows"][name]) for run in runs)]
+        for name in runs[0]["rows"]
+    ]
+    rows += [[name, *(run[name] for run in runs)] for name in ("strays_wrong", "kept_right")]
+    print_table("Strays, right / wrong", ["", *SCORERS], rows)
 
 
 def rejection(bench: Bench) -> None:
     kinds = ["commands", "other-words", "sentences", "noise-only"]
-    runs = {scorer: bench.errors("rejection", f"--scorer {scorer}") for scorer in ("hybrid", "gmm")}
+    runs = {scorer: bench.errors("rejection", f"--scorer {scorer}") for scorer in SCORERS}
     header = ["Commands missed or wrong", "Other words accepted", "Sentences", "Noise"]
     rows = [[f"`{name}`", *(errors[kind] for kind in kinds)] for name, errors in runs.items()]
     print_table("Rejection", ["Scorer", *header], rows)
@@ -94,16 +117,6 @@ def by_snr(bench: Bench, title: str, sets: dict[str, str]) -> None:
     runs = {name: bench.errors("digits", flags) for name, flags in sets.items()}
     rows = [[name, *(errors[snr] for snr in SNRS)] for name, errors in runs.items()]
     print_table(title, ["", *SNRS], rows)
-
-
-def ablation(bench: Bench) -> None:
-    sets = {
-        "Both": "",
-        "The network alone": "--gmm-weight 0",
-        "The GMM alone": "--scorer gmm",
-        "Both, with `--noise none`": "--noise none",
-    }
-    by_snr(bench, "Ablation", sets)
 
 
 def methods(bench: Bench) -> None:
@@ -143,7 +156,7 @@ def plots(bench: Bench) -> None:
                     text = row["truth"] if name == "commands" else ""
                     listing.write(f"{(dev / row['audio']).resolve()}\t{text}\n")
         listing.flush()
-        sets = ["--compare=--scorer hybrid", "--compare=--scorer gmm"]
+        sets = [f"--compare=--scorer {scorer}" for scorer in SCORERS]
         plot = ["--rejection-plot", docs / "rejection.svg"]
         bench.evaluate("commands", ["--snr", 10, *sets, *plot, listing.name])
 
@@ -152,10 +165,10 @@ def speed(bench: Bench) -> None:
     rows = []
     for task, (every, options) in PEER.items():
         peer = [sys.executable, bench.shared / "bench" / "pocketsphinx_peer.py", *options.split()]
-        commands = [peer, bench.transcribe("--scorer gmm"), bench.transcribe("--scorer hybrid")]
+        commands = [peer, *(bench.transcribe(f"--scorer {scorer}") for scorer in SCORERS)]
         theirs, *ours = (bench.suite(task, command, every)["audio_per_cpu"] for command in commands)
         rows.append([f"`{task}`", theirs, *(f"{it:.0f} ({it / theirs:.1f} ×)" for it in ours)])
-    print_table("Speed", ["Task", "PocketSphinx", "`gmm`", "`hybrid`"], rows)
+    print_table("Speed", ["Task", "PocketSphinx", *SCORERS], rows)
 
 
 def sample(bench: Bench) -> dict[str, float]:
@@ -176,18 +189,19 @@ def guard(bench: Bench) -> None:
 
 def main() -> None:
     steps: list[Callable[[Bench], None]]
-    steps = [accuracy, rejection, ablation, methods, windows, plots, speed, record, guard]
+    steps = [accuracy, field, strays, rejection, methods, windows, plots, speed, record, guard]
     by_name = {step.__name__: step for step in steps}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("steps", nargs="+", choices=by_name)
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="bench/, data/")
     parser.add_argument("--hearken", type=Path, default=ROOT / "target" / "release" / "hearken")
     parser.add_argument("--model", help="a model to measure instead of the bundled one")
+    parser.add_argument("--field", type=Path, help="the folder that field.py built")
     parser.add_argument("--jobs", type=int, default=2, help="for all steps but speed")
     args = parser.parse_args()
     flags = ["--model", args.model] if args.model else []
     for step in args.steps:
-        by_name[step](Bench(args.shared, args.hearken, flags, args.jobs))
+        by_name[step](Bench(args.shared, args.hearken, flags, args.jobs, args.field))
 
 
 if __name__ == "__main__":
