@@ -20,6 +20,11 @@ impl Session {
         Ok(())
     }
 
+    /// From now on, no audio waits for more, as a display of every frame needs.
+    pub fn stop_gathering(&mut self) {
+        self.stream.iter_mut().for_each(|stream| stream.gather_ms(0));
+    }
+
     /// Decodes all of `audio`, which may be cut anywhere unless it is Opus.
     pub async fn audio(&mut self, mut audio: Bytes) -> Result<Vec<Update>, Error> {
         self.check()?;

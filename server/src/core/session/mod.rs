@@ -65,6 +65,7 @@ pub(crate) struct Setup {
 
 /// Something to tell the client.
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "nearly all are events")]
 pub(crate) enum Update {
     Event(Event),
     /// A fault that the session survives.

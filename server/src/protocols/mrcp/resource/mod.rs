@@ -236,7 +236,7 @@ impl Call {
         };
         match self.ear.listen(channel.active()).await {
             Err(error) if error.kind() != ErrorKind::Internal => {
-                channel.complete(Outcome::failure(Cause::RecognizerError, &error.for_client()));
+                channel.complete(Outcome::failure(Cause::RecognizerError, error.for_client()));
                 Ok(())
             }
             listening => listening,

@@ -92,6 +92,9 @@ async fn run(socket: &mut Socket) -> Result<(), Error> {
     let setup = Setup { grammar: choose(grammar), options, speaker: None };
     let format = AudioFormat::new(Encoding::Pcm16, sample_rate_hz);
     let mut session = Session::open(socket.admission.clone(), format, setup).await?;
+    if spectrum {
+        session.stop_gathering();
+    }
     converse(socket, &mut session, spectrum).await
 }
 
