@@ -16,6 +16,7 @@
 
 /// Version 1 of the API.
 #[allow(missing_docs, reason = "tonic leaves some generated items without any")]
+#[allow(clippy::large_enum_variant, reason = "they are generated")]
 pub mod v1 {
     tonic::include_proto!("hearken.v1");
 

@@ -40,6 +40,7 @@ impl<T> Wordless<T> {
 /// The lines that are not a stream's events as they stand.
 #[derive(Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
+#[allow(clippy::large_enum_variant, reason = "one is made, and written at once")]
 enum Special<'a> {
     Partial { partial: &'a str, time: f64 },
     NoSpeech(Utterance),
