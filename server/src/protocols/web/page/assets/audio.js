@@ -32,8 +32,8 @@ async function tap(context, onChunk) {
     node.port.onmessage = ({ data }) => onChunk(data);
     return node;
   }
-  // Over plain HTTP there are no worklets.
-  const [node, push] = [context.createScriptProcessor(2048, 1, 1), chunker(context.sampleRate, onChunk)];
+  // Over plain HTTP there are no worklets. A busy page gets stale blocks unless they are long.
+  const [node, push] = [context.createScriptProcessor(16384, 1, 1), chunker(context.sampleRate, onChunk)];
   node.onaudioprocess = ({ inputBuffer }) => push(inputBuffer.getChannelData(0));
   return node;
 }
