@@ -23,6 +23,9 @@ pub const HEARKEN_GSM: u32 = 4;
 /// G.722, at 16 kHz.
 pub const HEARKEN_G722: u32 = 5;
 
+/// Small chunks wait for this much audio, which makes them far cheaper and delays no result.
+const GATHERED_MS: u32 = 80;
+
 /// One speaker's audio, and the events that are still to be taken. It starts no threads.
 pub struct HearkenStream {
     /// Gone after a panic, which may have left it in any state.
@@ -57,8 +60,9 @@ pub unsafe extern "C" fn hearken_stream_new(
             Options::from_json(unsafe { boundary::text(options, "options") }?.unwrap_or("{}"))?;
         let recognizer = given(recognizer, "recognizer")?.0.clone();
         let format = AudioFormat { encoding, sample_rate_hz: rate_hz, channels };
-        let stream = Some(recognizer.stream(&given(grammar, "grammar")?.0, format, options)?);
-        Ok(Box::new(HearkenStream { stream, recognizer, events: VecDeque::new() }))
+        let mut stream = recognizer.stream(&given(grammar, "grammar")?.0, format, options)?;
+        stream.gather_ms(GATHERED_MS);
+        Ok(Box::new(HearkenStream { stream: Some(stream), recognizer, events: VecDeque::new() }))
     })
 }
 

@@ -14,6 +14,8 @@ use crate::recognizer::{Profile, audio_format};
 
 /// A file is decoded this much at a time, so that Python can see an interrupt between.
 const PIECE_SECONDS: usize = 10;
+/// Small chunks wait for this much audio, which makes them far cheaper and delays no result.
+const GATHERED_MS: u32 = 80;
 
 #[pyclass(frozen, module = "hearken._native")]
 pub struct AudioFile {
@@ -103,8 +105,10 @@ impl Stream {
         format: AudioFormat,
         options: Options,
     ) -> Result<Self, Error> {
+        let mut stream = recognizer.stream(grammar, format, options)?;
+        stream.gather_ms(GATHERED_MS);
         let open = Open {
-            stream: recognizer.stream(grammar, format, options)?,
+            stream,
             integers: PcmDecoder::new(AudioFormat { encoding: Encoding::Pcm16, ..format })?,
             floats: PcmDecoder::new(AudioFormat { encoding: Encoding::Float32, ..format })?,
         };
