@@ -74,6 +74,18 @@ fn rejected_and_doubtful_words_are_not_learnt_from() {
 }
 
 #[test]
+fn a_given_text_is_trusted_however_doubtful_unless_free_phones_fit_far_better() {
+    let mut learner = learner();
+    learner.supervise();
+    let trust = |phones_gain| {
+        let (confidences, compensation) = (&[0.01][..], &Compensation::None);
+        let (features, labels, rejected) = (&[][..], &[][..], false);
+        learner.trust(&Heard { features, labels, confidences, rejected, phones_gain, compensation })
+    };
+    assert_eq!((trust(2.0), trust(4.0)), (Some(vec![1.0]), None));
+}
+
+#[test]
 fn another_voice_starts_afresh_and_the_first_comes_back() {
     let learner = &mut learner();
     for count in 1..=6 {
