@@ -71,7 +71,9 @@ class Bench:
 
     def script(self, name: str, arguments: Sequence[object], flags: str) -> Any:
         command = [sys.executable, self.shared / "bench" / name, *arguments, "--"]
-        return json.loads(output_of([*command, *self.transcribe(flags, self.jobs)]).splitlines()[-1])
+        return json.loads(
+            output_of([*command, *self.transcribe(flags, self.jobs)]).splitlines()[-1]
+        )
 
     def evaluate(self, grammar: str, arguments: Sequence[object]) -> Any:
         data = self.shared / "data"
@@ -83,7 +85,9 @@ class Bench:
 
 def accuracy(bench: Bench) -> None:
     tasks = ["digits", "telephone", "changing", "orders", "census"]
-    rows = [[f"`{task}`", *(bench.pair(task, f"--scorer {it}") for it in SCORERS)] for task in tasks]
+    rows = [
+        [f"`{task}`", *(bench.pair(task, f"--scorer {it}") for it in SCORERS)] for task in tasks
+    ]
     print_table("Errors", ["Task", *SCORERS], rows)
 
 

@@ -112,7 +112,9 @@ def backpropagate(
     known, total = max(float(targets[1].sum()), 1.0), 0.0
     # The network's activations stay in the cache for a few examples at a time. The sequence
     # criterion goes step by step, and wants more.
-    pieces = (tensor.chunk(2 if bigram else sizes.batch // 4) for tensor in (batch.inputs, *targets))
+    pieces = (
+        tensor.chunk(2 if bigram else sizes.batch // 4) for tensor in (batch.inputs, *targets)
+    )
     for x, senones, shares in zip(*pieces, strict=True):
         parts = [logits(copies, part.to(FAST_TYPE), sizes) for part in x.split(8)]
         outputs = torch.cat(parts).detach().float()

@@ -107,7 +107,7 @@ pub(crate) fn everyday_tree(lexicon: &Lexicon, tying: &Tree, vocabulary: Vocabul
         let late_cost = if cost > HARMLESS_COST { UNLISTED_COST } else { 0.0 };
         entries.extend(ways_to_say(text, lexicon).iter().map(|way| {
             let contexts = Entry::contexts_of(way.iter().map(Vec::as_slice));
-            Entry { text, role, contexts, cost, late_cost }
+            Entry { role, contexts, cost, late_cost }
         }));
     }
     WordTree::new(entries, tying)

@@ -28,8 +28,6 @@ pub(crate) trait Scores {
 /// A word or phrase of a detour.
 #[derive(Clone, Debug)]
 pub(crate) struct Said {
-    /// Empty for a word of the grammar.
-    pub text: &'static str,
     pub role: Role,
     pub phones: Vec<u8>,
     pub steps: Range<usize>,
@@ -281,12 +279,10 @@ impl<'a> Search<'a> {
             let (steps, gain) = (first.step..last.step, last.score - first.score);
             let mut detour = Detour { steps, words: Vec::new(), gain, cost: 0.0 };
             for pair in links.windows(2) {
-                if let Move::Said(&Entry { text, role, ref contexts, cost, late_cost }) =
-                    pair[1].what
-                {
+                if let Move::Said(&Entry { role, ref contexts, cost, late_cost }) = pair[1].what {
                     let phones = contexts.iter().map(|context| context.phone).collect();
                     let steps = pair[0].step..pair[1].step;
-                    detour.words.push(Said { text, role, phones, steps });
+                    detour.words.push(Said { role, phones, steps });
                     detour.cost += cost + late_cost;
                 }
             }

@@ -17,8 +17,8 @@ impl Scores for Spoken {
     }
 }
 
-/// The detours when `said` was said, with a pause after each word, and the answer has `answered`.
-fn detours(said: &[&str], answered: &[&str]) -> Vec<Vec<&'static str>> {
+/// The roles on each detour when `said` was said, with a pause after each word, and the answer has `answered`.
+fn detours(said: &[&str], answered: &[&str]) -> Vec<Vec<Role>> {
     let recognizer = Recognizer::bundled().unwrap();
     let (lexicon, tying) = (recognizer.lexicon(), &recognizer.model().tree);
     let (mut senones, mut strides) = (Vec::new(), Vec::new());
@@ -37,7 +37,7 @@ fn detours(said: &[&str], answered: &[&str]) -> Vec<Vec<&'static str>> {
     let (none, everyday) =
         (WordTree::new(Vec::new(), tying), everyday_tree(lexicon, tying, Vocabulary::Wide));
     let found = search(&Track::new(strides, None), [&none, &none, &everyday], &mut Spoken(senones));
-    found.iter().map(|detour| detour.words.iter().map(|word| word.text).collect()).collect()
+    found.iter().map(|detour| detour.words.iter().map(|word| word.role).collect()).collect()
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn an_answer_that_fits_has_no_rival() {
 #[test]
 fn added_and_replaced_words_are_found_where_they_are() {
     let found = detours(&["never", "open", "garden"], &["", "open", "window"]);
-    assert_eq!(found, [["never"], ["garden"]]);
+    assert_eq!(found, [[Role::Negation], [Role::Common]]);
 }
 
 #[test]

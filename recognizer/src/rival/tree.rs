@@ -18,7 +18,6 @@ const SMALL_WORD_COST: f32 = 20.0;
 /// One way to say one word or phrase.
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
-    pub text: &'static str,
     pub role: Role,
     pub contexts: Vec<Context>,
     pub cost: f32,
@@ -80,7 +79,7 @@ impl WordTree {
         let entries = words.into_iter().flat_map(|(word, cost)| {
             pronunciations[word.0 as usize].iter().map(move |phones| {
                 let contexts = Entry::contexts_of([&phones[..]]);
-                Entry { text: "", role: Role::Own(word), contexts, cost, late_cost: 0.0 }
+                Entry { role: Role::Own(word), contexts, cost, late_cost: 0.0 }
             })
         });
         Self::new(entries.collect(), tying)
