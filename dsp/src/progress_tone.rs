@@ -20,7 +20,7 @@ const TOLERANCE: f32 = 0.025;
 const NARROW_BANDS: usize = 6;
 const NARROW_DB: f32 = 12.0;
 /// It is steady if its level is this near the last one's. Two close tones beat by less.
-const STEADY_DB: f32 = 5.0;
+const STEADY_DB: f32 = 8.0;
 const BIN_HZ: f32 = FRAMES_PER_SECOND as f32 / ProgressToneDetector::FRAMES as f32;
 /// Hum below this is no part of the power.
 const LOWEST_HZ: f32 = 130.0;

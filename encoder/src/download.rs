@@ -62,6 +62,7 @@ impl Download {
 
     fn fetch(&self, progress: &mut dyn FnMut(u64, u64)) -> io::Result<Vec<u8>> {
         // The server's TLS is ring's too, and ureq's default would add a second library.
+        #[allow(deprecated, reason = "it lacks post-quantum ciphers, and the file is public")]
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(rustls::crypto::ring::default_provider().into())
             .root_certs(RootCerts::PlatformVerifier);

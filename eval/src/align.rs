@@ -49,8 +49,8 @@ pub fn align<T: PartialEq>(said: &[T], heard: &[T]) -> Vec<Edit> {
 mod tests {
     use rand::prelude::*;
 
+    use super::Edit::*;
     use super::*;
-    use crate::Edit::*;
 
     fn distance(a: &[u8], b: &[u8]) -> usize {
         match (a, b) {

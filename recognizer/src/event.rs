@@ -12,6 +12,7 @@ use strum::{Display, IntoStaticStr};
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "programs match on the final as it is")]
 pub enum Event {
     /// Someone began to speak: the moment to stop a prompt.
     SpeechStarted {

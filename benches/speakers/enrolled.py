@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Learn a caller from one line of the field set `calls`, and count wrong words in their other line.
 
-calls.py FIELD_FOLDER HEARKEN
+enrolled.py FIELD_FOLDER HEARKEN
 """
 
 import csv
