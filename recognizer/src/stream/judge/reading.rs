@@ -13,6 +13,8 @@ const HARMLESS_GAIN: f32 = 1.0;
 const OTHER_GAIN: f32 = 5.0;
 /// More other words than this are a sentence of their own.
 const MOST_OTHER_WORDS: usize = 8;
+/// And what one among the grammar's words must gain to be taken along with them.
+const MENDING_GAIN: f32 = 20.0;
 /// A word that only the rival found has at most this margin.
 const NEW_WORD_MARGIN: f32 = 6.0;
 /// A stray is named as the reason for a rejection if it gains this much.
@@ -63,10 +65,16 @@ impl<'a> Reading<'a> {
     pub fn new(grammar: &'a Grammar, spans: &'a [Span], detours: Vec<Detour>, skip: Skip) -> Self {
         let is_string = grammar.graph().shape.is_string;
         let mut reading = Self { words: grammar.words(), is_string, spans, changes: Vec::new() };
-        for detour in detours {
+        for mut detour in detours {
             let first = spans.partition_point(|span| span.steps.end <= detour.steps.start);
             let end = spans.partition_point(|span| span.steps.start < detour.steps.end).max(first);
             let answered: Vec<_> = reading.spoken(first..end).collect();
+            // A word that sounds just like one of the answer's is that word.
+            for said in detour.words.iter_mut().filter(|said| said.role == Role::Common) {
+                let pronunciations = &grammar.graph().pronunciations;
+                let alike = |word: &&WordId| pronunciations[word.0 as usize].contains(&said.phones);
+                said.role = answered.iter().find(alike).map_or(said.role, |&word| Role::Own(word));
+            }
             let same =
                 detour.words.iter().map(|it| it.role).eq(answered.iter().map(|&it| Role::Own(it)));
             if same || answered.is_empty() && reading.has_garbage() {
@@ -187,9 +195,23 @@ impl<'a> Reading<'a> {
     }
 
     /// The answer as it is once words are skipped, if there are any and that is a sentence.
+    /// The words that were skipped may have pushed the others out of place, so the rival's clear
+    /// changes among the grammar's own words are tried with them first.
     pub fn trimmed(&self) -> Option<Trimmed> {
+        let mends = |change: &Change| {
+            let is_own = |said: &Said| matches!(self.role(said), Role::Own(_));
+            change.meaning == Meaning::Stray
+                && change.detour.gain > MENDING_GAIN
+                && change.detour.words.iter().all(is_own)
+        };
+        self.trimmed_with(mends).or_else(|| self.trimmed_with(|_| false))
+    }
+
+    fn trimmed_with(&self, also: impl Fn(&Change) -> bool) -> Option<Trimmed> {
         let (mut spans, mut skipped) = (self.spans.to_vec(), Vec::new());
-        for change in self.changes.iter().rev().filter(|it| it.meaning == Meaning::Skippable) {
+        for change in
+            self.changes.iter().rev().filter(|it| it.meaning == Meaning::Skippable || also(it))
+        {
             let (gain, mut kept) = (change.detour.gain, Vec::new());
             for said in &change.detour.words {
                 let steps = said.steps.clone();
