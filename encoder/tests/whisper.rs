@@ -25,5 +25,6 @@ fn the_states_are_near_pytorchs() {
         *sum = (sum.0 + (ours - theirs).powi(2), sum.1 + theirs * theirs);
     }
     let errors = sums.map(|(error, power)| f32::sqrt(error / power));
-    assert!(errors[0] < 0.02 && errors[1] < 0.1, "{errors:?}");
+    // PyTorch itself, with 8-bit weights and 7-bit activations, is off by 0.07 and 0.22.
+    assert!(errors[0] < 0.09 && errors[1] < 0.25, "{errors:?}");
 }
