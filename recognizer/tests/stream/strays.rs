@@ -50,9 +50,11 @@ fn harmless_words_pass_unless_nothing_is_to_be_skipped() {
 
 #[test]
 fn other_words_are_skipped_around_a_list_only_when_asked() {
-    let grammar = GrammarSource::phrases(["aisle seven", "dock five"]);
-    assert_eq!(answer(&grammar, "picking-1.flac", Skip::Any).unwrap(), "aisle seven");
-    assert!(answer(&grammar, "picking-1.flac", Skip::Auto).is_err());
+    let (most, little) = ("cases from aisle seven", "aisle seven");
+    let of = |phrase, skip| answer(&GrammarSource::phrases([phrase]), "picking-1.flac", skip);
+    assert_eq!(of(most, Skip::Any).unwrap(), most);
+    assert_eq!(of(most, Skip::Auto), Err(Reason::NotInGrammar));
+    assert_eq!(of(little, Skip::Any), Err(Reason::NotInGrammar), "too much is left out");
 }
 
 #[test]
