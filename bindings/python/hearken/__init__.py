@@ -6,6 +6,8 @@ for result in hearken.Recognizer().transcribe("call.wav", "digits"):
     print(result.text, result.slots)
 """
 
+import pkgutil
+
 from ._native import VERSION as __version__
 from .errors import AudioError, GrammarError, HearkenError, ModelError, OptionError, ProfileError
 from .events import (
@@ -27,6 +29,9 @@ from .events import (
 from .grammars import Grammar, Source
 from .options import Options, default_options
 from .recognizer import Profile, Recognizer, Stream
+
+# Code that is generated from the gRPC API is `hearken.v1`, and lies in another folder.
+__path__ = pkgutil.extend_path(__path__, __name__)
 
 __all__ = [
     "Alternative",

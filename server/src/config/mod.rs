@@ -24,9 +24,9 @@ const BUSY_MS: f64 = 680.0;
 /// `benches/service.py --only capacity` measures it.
 fn cost_ms(scorer: Scorer) -> f64 {
     match scorer {
-        Scorer::Gmm => 2.26,
-        Scorer::Large => 12.0,
-        _ => 4.19,
+        Scorer::Gmm => 3.0,
+        Scorer::Large => 11.1,
+        _ => 3.7,
     }
 }
 

@@ -28,8 +28,8 @@ const SCALE: f32 = 0.3;
 const GARBAGE_SCORE: f32 = -0.1;
 /// Each senone that the rival asks about has to be adapted, so it has few words.
 pub(super) const RANGING: Ranging = Ranging { scale: 2.5, vocabulary: Vocabulary::Narrow };
-/// The right senone's ratio, in speech.
-const USUAL_RATIO: f32 = 2.0;
+/// The rival is sought only where the answer's ratio is below this. At 2 it doubles the scorer's cost.
+const USUAL_RATIO: f32 = 0.5;
 /// The GMM has no weight beside the network when the senones that the network favours have the first
 /// mean ratio, and its full weight from the second.
 const DISTRUSTED_RATIO: f32 = 3.0;
