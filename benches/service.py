@@ -33,7 +33,7 @@ import numpy as np
 import soundfile
 
 ROOT = Path(__file__).resolve().parents[1]
-STREAMS = {"hybrid": 550, "gmm": 600, "large": 100}
+STREAMS = {"hybrid": 550, "gmm": 300, "large": 100}
 WAITING_STREAMS = 1000
 LONG_SECONDS = 7200
 SHORT_STREAMS = 10_000

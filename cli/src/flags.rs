@@ -20,7 +20,7 @@ where
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Recognition")]
 pub struct OptionFlags {
-    /// The acoustic scorer; `gmm` is the cheapest, and `large` the most accurate
+    /// The acoustic scorer; `large` is the most accurate
     #[arg(long, value_parser = by_name::<Scorer>(), default_value_t = Options::default().scorer)]
     scorer: Scorer,
     /// With `large`, ask the encoder when the confidence is below this; 1 always asks

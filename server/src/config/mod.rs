@@ -24,7 +24,7 @@ const BUSY_MS: f64 = 680.0;
 /// `benches/service.py --only capacity` measures it.
 fn cost_ms(scorer: Scorer) -> f64 {
     match scorer {
-        Scorer::Gmm => 3.0,
+        Scorer::Gmm => 5.1,
         Scorer::Large => 11.1,
         _ => 3.7,
     }
